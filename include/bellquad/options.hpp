@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: BSL-1.0
+// The controls of an integration to a tolerance.
+#ifndef BELLQUAD_OPTIONS_HPP
+#define BELLQUAD_OPTIONS_HPP
+
+#include <bellquad/detail/checks.hpp>
+#include <bellquad/detail/precision.hpp>
+
+#include <vector>
+
+namespace bellquad {
+
+inline constexpr int max_threads = 1024;
+
+template <class Real = double>
+struct options {
+    // epsilon^(2/3).
+    Real relative_tolerance = detail::constants<Real>().default_tolerance;
+    Real absolute_tolerance = 0;
+    // f is never called more often than this for one result.
+    int max_evaluations = 50'000'000;
+    // Where f jumps, kinks or is singular, in any order. Those outside the interval are ignored.
+    std::vector<Real> breakpoints{};
+    // The narrowest feature of f, in x, that must not be missed.
+    Real feature_width = detail::infinity<Real>();
+    // Used by convolve, which then calls f from that many threads at once.
+    int threads = 1;
+};
+
+namespace detail {
+
+template <class Real>
+BELLQUAD_DETAIL_INLINE void check_options(const options<Real>& opts) {
+    check_not_negative("relative_tolerance", opts.relative_tolerance);
+    check_not_negative("absolute_tolerance", opts.absolute_tolerance);
+    if (opts.max_evaluations < 1) refuse("max_evaluations must be at least 1, but is ", opts.max_evaluations);
+    if (!(opts.feature_width > 0)) refuse("feature_width must be positive, but is ", opts.feature_width);
+    if (opts.threads != 1) checked_count("threads", opts.threads, 1, max_threads);
+    for (size_t i = 0; i < opts.breakpoints.size(); ++i) {
+        if (isnan(opts.breakpoints[i])) refuse("breakpoints[", i, "] must be a number, but is ", opts.breakpoints[i]);
+    }
+}
+
+}  // namespace detail
+}  // namespace bellquad
+
+#endif

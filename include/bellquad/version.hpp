@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: BSL-1.0
+// The library's version. CMakeLists.txt reads it from here.
+#ifndef BELLQUAD_VERSION_HPP
+#define BELLQUAD_VERSION_HPP
+
+#define BELLQUAD_VERSION_MAJOR 1
+#define BELLQUAD_VERSION_MINOR 0
+#define BELLQUAD_VERSION_PATCH 0
+#define BELLQUAD_VERSION (BELLQUAD_VERSION_MAJOR * 10000 + BELLQUAD_VERSION_MINOR * 100 + BELLQUAD_VERSION_PATCH)
+
+#endif
