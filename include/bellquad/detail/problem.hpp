@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: BSL-1.0
+// One integral, as the engine is asked for it.
+#ifndef BELLQUAD_DETAIL_PROBLEM_HPP
+#define BELLQUAD_DETAIL_PROBLEM_HPP
+
+#include <bellquad/detail/scale.hpp>
+#include <bellquad/detail/tally.hpp>
+
+namespace bellquad::detail {
+
+template <class Real>
+struct problem {
+    const window<Real>& bulk;
+    goal<Real> target;
+    const std::vector<Real>& breakpoints;
+    const Real& feature_width;
+    // How large a number the caller adds to x before f sees it: x is rounded at that size.
+    Real origin = 0;
+    // Samples per sigma with which to check an f that looks constant. Zero believes it.
+    int flat_density = 4;
+    // The relative rounding error of f, in epsilons.
+    Real f_noise = 1;
+
+    // Where the weight's reach ends on that side, or else the interval's end.
+    Real limit(int side) const {
+        const Real largest = boost::math::tools::max_value<Real>() / 2;
+        const Real x =
+            bulk.anchor + Real(side) * std::min<Real>(bulk.distance_to(constants<Real>().reach_drop), largest);
+        return std::clamp<Real>(x, bulk.a, bulk.b);
+    }
+
+    bool has_breakpoints() const {
+        if (breakpoints.empty()) return false;
+        const Real low = limit(-1);
+        const Real high = limit(1);
+        return std::any_of(breakpoints.begin(), breakpoints.end(), [&](const Real& x) { return low < x && x < high; });
+    }
+
+    // The gap between the samples of a flat check: at most sigma / flat_density.
+    Real flat_gap() const { return 2 * bulk.half_width / ceil(2 * Real(flat_density) * constants<Real>().bulk_radius); }
+
+    // Multiplies by the mass of a thin strip at anchor + offset, in the window's units.
+    scale<Real> strip(const Real& offset, const Real& width) const {
+        const Real root = exp(-bulk.drop(offset) / 2);
+        return {root, root * (width / bulk.half_width), Real(0)};
+    }
+
+    // A sample's distance from an end: small enough to hide no jump that matters.
+    Real nudged(const Real& end, const Real& toward) const {
+        const Real step = std::max<Real>(spacing(end), epsilon<Real>() * abs(toward - end));
+        return toward > end ? Real(end + step) : Real(end - step);
+    }
+};
+
+}  // namespace bellquad::detail
+
+#endif

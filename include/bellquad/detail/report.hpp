@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: BSL-1.0
+// From the engine's outcome to the user's result.
+#ifndef BELLQUAD_DETAIL_REPORT_HPP
+#define BELLQUAD_DETAIL_REPORT_HPP
+
+#include <bellquad/detail/scale.hpp>
+#include <bellquad/detail/tally.hpp>
+
+namespace bellquad::detail {
+
+// `answer.value` must already have the right shape.
+template <class Value, class Real, size_t Extent>
+BELLQUAD_DETAIL_INLINE void report(const outcome<Real, Extent>& out, const goal<Real>& target,
+                                   const scale<Real>& factor, result<Value, Real>& answer) {
+    answer.status = out.judge(target);
+    for (size_t c = 0; c < out.sums.size(); ++c) {
+        const tally<Real>& sum = out.sums[c];
+        const Real value = factor(sum.value);
+        const Real l1 = abs(factor(sum.l1));
+        Real error = abs(factor(sum.error() + factor.relative_error * abs(sum.value)));
+        if (!(error >= smallest_normal<Real>() && isfinite(Real(error + value)))) {
+            // Underflow is rounding too; overflow is a failure.
+            if (sum.l1 > 0) error += 2 * smallest<Real>();
+            if (!isfinite(Real(error + value))) error = infinity<Real>();
+            if (!isfinite(value) && answer.converged()) answer.status = status::non_finite;
+        }
+        set_component(answer.value, c, value);
+        answer.error = c == 0 ? error : Real(hypot(answer.error, error));
+        answer.l1_norm = c == 0 ? l1 : Real(hypot(answer.l1_norm, l1));
+    }
+}
+
+}  // namespace bellquad::detail
+
+#endif

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: BSL-1.0
+// Plain searches for a place where f stops being constant, as a box or a payoff does.
+#ifndef BELLQUAD_DETAIL_SCAN_HPP
+#define BELLQUAD_DETAIL_SCAN_HPP
+
+#include <bellquad/detail/problem.hpp>
+
+namespace bellquad::detail {
+
+enum class finding { nothing, change, out_of_budget };
+
+// Walks from x toward `stop` in steps of gap(x), until a watched component leaves its level.
+// Then x is the last point before the change, and `found` the first after it.
+template <class Source, class Real, class Gap>
+finding scan(Source& source, const lanes<char, Source>& watched, const lanes<Real, Source>& levels, Real& x,
+             const Real& stop, Gap gap, Real& found) {
+    constexpr size_t batch = 12;
+    const Real direction = stop > x ? 1 : -1;
+    buffer<Real, batch> points(batch);
+    sample_rows<Source, batch> rows(source);
+    for (;;) {
+        const Real step = direction * std::max<Real>(gap(x), spacing(x));
+        size_t count = 0;
+        for (; count < batch; ++count) {
+            points[count] = x + Real(count + 1) * step;
+            if ((stop - points[count]) * direction <= 0) break;
+        }
+        if (count == 0) return finding::nothing;
+        if (!rows.fill(source, points.data(), count)) return finding::out_of_budget;
+        size_t same = count;
+        for (size_t c = 0; c < source.size(); ++c) {
+            if (!watched[c]) continue;
+            for (size_t i = 0; i < same; ++i) {
+                if (rows[c][i] != levels[c]) same = i;
+            }
+        }
+        if (same > 0) x = points[same - 1];
+        if (same < count) {
+            found = points[same];
+            return finding::change;
+        }
+    }
+}
+
+// Looks across the bulk at the components whose `count` samples so far are all equal.
+template <class Source, class Real, class Rows>
+finding check_flat_components(Source& source, const problem<Real>& task, const Rows& rows, size_t count) {
+    lanes<char, Source> watched(source.size());
+    lanes<Real, Source> levels(source.size());
+    bool any = false;
+    for (size_t c = 0; c < source.size(); ++c) {
+        levels[c] = rows[c][0];
+        const bool is_flat = std::all_of(rows[c], rows[c] + count, [&](const Real& y) { return y == levels[c]; });
+        watched[c] = is_flat ? 1 : 0;
+        any = any || is_flat;
+    }
+    if (!any || task.flat_density == 0) return finding::nothing;
+    const Real gap = task.flat_gap();
+    Real x = task.bulk.low();
+    Real found = x;
+    return scan(
+        source, watched, levels, x, task.bulk.high(), [&](const Real&) { return gap; }, found);
+}
+
+}  // namespace bellquad::detail
+
+#endif

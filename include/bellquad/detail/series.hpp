@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: BSL-1.0
+// Chebyshev series: their values, and their means under a bell.
+#ifndef BELLQUAD_DETAIL_SERIES_HPP
+#define BELLQUAD_DETAIL_SERIES_HPP
+
+#include <bellquad/detail/chebyshev_moments.hpp>
+
+namespace bellquad::detail {
+
+// Arrays given to evaluate_series have room for a whole number of blocks.
+inline constexpr size_t series_block = 8;
+
+// Clenshaw's recurrence on one block of points at a time, which compilers vectorise at -O2.
+// Replaces u[i] by the sum of c[k] T[k](u[i]), with `first` in place of c[0].
+template <class Real>
+BELLQUAD_DETAIL_NOINLINE void evaluate_series(const Real first, const Real* c, size_t degree, Real* u, size_t count) {
+    for (size_t i = count; i % series_block != 0; ++i) u[i] = 0;
+    for (const Real* end = u + count; u < end; u += series_block) {
+        std::array<Real, series_block> twice{};
+        std::array<Real, series_block> odd{};
+        std::array<Real, series_block> even{};
+        const Real top = degree % 2 == 1 ? c[degree] : Real(0);
+        BELLQUAD_DETAIL_UNROLL
+        for (size_t i = 0; i < series_block; ++i) {
+            twice[i] = 2 * u[i];
+            odd[i] = top;
+        }
+        for (size_t k = degree - degree % 2; k > 0; k -= 2) {
+            const Real upper = c[k];
+            const Real lower = c[k - 1];
+            BELLQUAD_DETAIL_UNROLL
+            for (size_t i = 0; i < series_block; ++i) {
+                even[i] = (upper - even[i]) + twice[i] * odd[i];
+                odd[i] = (lower - odd[i]) + twice[i] * even[i];
+            }
+        }
+
+        BELLQUAD_DETAIL_UNROLL
+        for (size_t i = 0; i < series_block; ++i) u[i] = (first - even[i]) + u[i] * odd[i];
+    }
+}
+
+// The degree left when trailing coefficients up to `negligible` are dropped; adds them to `dropped`.
+template <class Real>
+BELLQUAD_DETAIL_INLINE size_t chop(const Real* c, size_t degree, const Real& negligible, Real& dropped) {
+    for (; degree > 0 && abs(c[degree]) <= negligible; --degree) dropped += abs(c[degree]);
+    return degree;
+}
+
+template <class Real>
+struct series_mean {
+    Real value;
+    Real rounding;
+};
+
+// The mean of the series, or of its modulus, by the Legendre sum.
+template <class Real>
+BELLQUAD_DETAIL_NOINLINE Real summed_mean(const Real* c, size_t degree, const placed_bell<Real>& placed,
+                                          bool modulus = false) {
+    constexpr size_t batch = 8 * series_block;
+    scratch<Real, batch> u(batch);
+    scratch<Real, batch> heights(batch);
+    scratch<Real, batch> shares(batch);
+    Real sum = 0;
+    Real mass = 0;
+    size_t count = 0;
+    const auto flush = [&] {
+        exp_in_place(heights.data(), count);
+        evaluate_series(modulus ? c[0] : Real(0), c, degree, u.data(), count);
+        for (size_t i = 0; i < count; ++i) {
+            const Real share = shares[i] * heights[i];
+            sum += share * (modulus ? Real(abs(u[i])) : u[i]);
+            mass += share;
+        }
+        count = 0;
+    };
+    for_each_legendre_node(placed.shape, degree, [&](const Real& v, const Real& share) {
+        u[count] = placed.top + placed.stretch * v;
+        heights[count] = -placed.shape.drop(v);
+        shares[count] = share;
+        if (++count == batch) flush();
+    });
+    flush();
+    // The constant term, often by far the largest, is spared the rounding of the sum.
+    return modulus ? Real(sum / mass) : Real(c[0] + sum / mass);
+}
+
+// The forward recurrence magnifies rounding by up to `growth` with each degree, which does no harm
+// while the coefficients fall as fast. It is used when its rounding is a few units, or below `allowance`.
+template <size_t MaxDegree, class Real>
+BELLQUAD_DETAIL_INLINE series_mean<Real> mean_of_series(const Real* c, size_t degree, const placed_bell<Real>& placed,
+                                                        const Real& mass, const Real& allowance) {
+    if (degree == 0) return {c[0], Real(0)};
+    const recurrence_seed<Real> seed = seed_of(placed, mass);
+    const Real growth = 2 * abs(seed.beta) + 1 + Real(degree) * seed.inverse_square;
+    Real magnified = 0;
+    Real plain = 0;
+    for (size_t k = degree; k > 0; --k) {
+        magnified = (magnified + abs(c[k])) * growth;
+        plain += abs(c[k]);
+    }
+    const Real unit = 2 * epsilon<Real>();
+    if (!(magnified <= 8 * (plain + abs(c[0])) || unit * magnified <= allowance)) {
+        return {summed_mean(c, degree, placed), unit * plain};
+    }
+    scratch<Real, MaxDegree + 1> moments(degree + 1);
+    recur_chebyshev_moments(seed, degree, moments.data());
+    Real sum = 0;
+    for (size_t k = 1; k <= degree; ++k) sum += c[k] * moments[k];
+    return {c[0] + sum, unit * magnified};
+}
+
+}  // namespace bellquad::detail
+
+#endif

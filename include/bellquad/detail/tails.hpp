@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: BSL-1.0
+// How far beyond the bulk panels must go, and what may be left beyond them.
+#ifndef BELLQUAD_DETAIL_TAILS_HPP
+#define BELLQUAD_DETAIL_TAILS_HPP
+
+#include <bellquad/detail/problem.hpp>
+
+namespace bellquad::detail {
+
+// Between two probes the integral is at most the larger |f| times the weight's mass, if |f| is
+// monotone there. A cell whose bound is too large is halved until the bound is negligible, or
+// until it is plain that the cell needs panels. A tame f costs two probes.
+template <class Source>
+class tail_survey {
+    using Real = typename Source::real;
+
+public:
+    Real edge;                      // panels are needed out to here
+    lanes<Real, Source> remainder;  // a bound on the integral from the edge to the limit
+
+    bool is_complete = true;  // false if the budget ran out
+
+    // Each probe raises `negligible` to `relative` of the integral that it shows to be there.
+    tail_survey(Source& source, const problem<Real>& task, int side, const Real& from, lanes<Real, Source> negligible,
+                const Real& relative)
+        : edge(from),
+          remainder(filled(source, Real(0))),
+
+          source_(source),
+          task_(task),
+          negligible_(std::move(negligible)),
+          relative_(relative),
+          last_finite_(remainder) {
+        const Real limit = task.limit(side);
+        if ((limit - from) * Real(side) <= spacing(limit) * 4) {
+            return;
+        }
+        const probe near = probe_at(from, from);
+        const probe far = probe_at(limit, limit == task.bulk.end(side) ? task.nudged(limit, from) : limit);
+        visit(near, far);
+    }
+
+private:
+    struct probe {
+        Real x;
+        scale<Real> mass;  // of the weight from x outward
+        lanes<Real, Source> size;
+        bool is_finite;
+    };
+
+    probe probe_at(const Real& x, const Real& where) {
+        const window<Real>& bulk = task_.bulk;
+        const Real t = (x - bulk.anchor) / bulk.sigma;
+        const Real root = exp(-t * (bulk.gap + t / 2) / 2);
+        probe seen{x, {root, root / (abs(bulk.gap + t) * bulk.span), Real(0)}, last_finite_, false};
+        sample_rows<Source, 1> rows(source_);
+        is_complete = is_complete && rows.fill(source_, &where, 1);
+        seen.is_finite = is_complete && rows.is_finite(source_, 0);
+        for (size_t c = 0; seen.is_finite && c < source_.size(); ++c) {
+            seen.size[c] = abs(rows[c][0]);
+            negligible_[c] = std::max<Real>(negligible_[c], relative_ * seen.mass(seen.size[c]));
+        }
+        return seen;
+    }
+
+    // Where f is not finite, it is taken to be as large as it last was.
+    const Real& size_of(const probe& seen, size_t c) const { return seen.is_finite ? seen.size[c] : last_finite_[c]; }
+
+    bool matters(const probe& size_from, const probe& mass_from) const {
+        for (size_t c = 0; c < source_.size(); ++c) {
+            if (mass_from.mass(size_of(size_from, c)) > negligible_[c]) return true;
+        }
+        return false;
+    }
+
+    void visit(const probe& near, const probe& far) {  // NOLINT(misc-no-recursion): as deep as log(reach / bulk)
+        if (!is_complete) return;
+        if (near.is_finite) last_finite_ = near.size;
+        const window<Real>& bulk = task_.bulk;
+        const Real width = abs(far.x - near.x) / bulk.half_width;
+        // Before f stops being finite it may grow as large as any number.
+        const bool hides_overflow = near.is_finite && !far.is_finite && 16 * width > 1 &&
+                                    near.mass(boost::math::tools::max_value<Real>()) >
+                                        *std::min_element(negligible_.data(), negligible_.data() + source_.size());
+        if (!hides_overflow && !matters(near, near) && !matters(far, near)) {
+            for (size_t c = 0; c < source_.size(); ++c)
+                remainder[c] += near.mass(std::max<Real>(size_of(near, c), size_of(far, c)));
+            return;
+        }
+        const bool near_matters = matters(near, near);
+        const bool far_matters = matters(far, far);
+        const bool is_short =
+            near.mass.inner <= 2 * far.mass.inner || ((near_matters || far_matters) && 2 * width <= 1);
+        if (!hides_overflow && (is_short || (far_matters && far.is_finite && near_matters))) {
+            edge = far.x;
+            remainder = filled(source_, Real(0));
+            return;
+        }
+        // Multiprecision weights reach thousands of sigmas, which are best halved in the logarithm.
+        const Real inner = near.x - bulk.anchor;
+        const Real ratio = (far.x - bulk.anchor) / inner;
+        const Real x = bulk.anchor + inner * (ratio > 2 ? Real(sqrt(ratio)) : Real((1 + ratio) / 2));
+        if (x == near.x || x == far.x) {
+            edge = far.x;
+            return;
+        }
+        const probe middle = probe_at(x, x);
+        visit(near, middle);
+        visit(middle, far);
+    }
+
+    Source& source_;
+    const problem<Real>& task_;
+    lanes<Real, Source> negligible_;
+    Real relative_;
+    lanes<Real, Source> last_finite_;
+};
+
+}  // namespace bellquad::detail
+
+#endif

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: BSL-1.0
+// The mean of f under a Gaussian truncated to an interval.
+#ifndef BELLQUAD_EXPECTATION_HPP
+#define BELLQUAD_EXPECTATION_HPP
+
+#include <bellquad/integrate.hpp>
+
+namespace bellquad {
+
+// integrate(f, w, a, b) / mass(w, a, b), also where both underflow. The order of a and b is immaterial.
+template <class F, class Real>
+result<detail::value_t<F, Real>, Real> expectation(F&& f, const weight<Real>& w, const detail::same_t<Real>& a,
+                                                   const detail::same_t<Real>& b, const options<Real>& opts = {}) {
+    detail::check_bounds(a, b);
+    detail::check_options(opts);
+    if (a == b) detail::refuse("an expectation needs an interval, but a and b are both ", a);
+    const detail::window<Real> bulk(w.parameters(), std::min<Real>(a, b), std::max<Real>(a, b));
+    const detail::scale<Real> factor{Real(1), 1 / detail::mass_of(bulk.shape()), 8 * detail::epsilon<Real>()};
+    return detail::integrate_window(f, bulk, factor, opts, opts.max_evaluations);
+}
+
+template <class F, class Real>
+result<detail::value_t<F, Real>, Real> expectation(F&& f, const weight<Real>& w, const options<Real>& opts = {}) {
+    return expectation(f, w, -detail::infinity<Real>(), detail::infinity<Real>(), opts);
+}
+
+}  // namespace bellquad
+
+#endif
