@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: BSL-1.0
+// The front door: all of bellquad.
+#ifndef BELLQUAD_BELLQUAD_HPP
+#define BELLQUAD_BELLQUAD_HPP
+
+#include <bellquad/basic_rule.hpp>
+#include <bellquad/chebyshev.hpp>
+#include <bellquad/composite.hpp>
+#include <bellquad/convolve.hpp>
+#include <bellquad/expectation.hpp>
+#include <bellquad/gauss_rule.hpp>
+#include <bellquad/graded_mesh.hpp>
+#include <bellquad/integrate.hpp>
+#include <bellquad/log_integrate.hpp>
+#include <bellquad/moments.hpp>
+#include <bellquad/multivariate.hpp>
+#include <bellquad/options.hpp>
+#include <bellquad/piecewise_linear.hpp>
+#include <bellquad/result.hpp>
+#include <bellquad/rule.hpp>
+#include <bellquad/version.hpp>
+#include <bellquad/weight.hpp>
+
+#endif
