@@ -1,0 +1,16 @@
+if(TARGET bellquad::bellquad)
+  return()
+endif()
+
+include(CMakeFindDependencyMacro)
+find_dependency(Threads)
+if(NOT TARGET Boost::math AND NOT TARGET Boost::headers)
+  find_dependency(Boost 1.74 CONFIG)
+endif()
+
+include("${CMAKE_CURRENT_LIST_DIR}/bellquad-targets.cmake")
+if(TARGET Boost::math)
+  target_link_libraries(bellquad::bellquad INTERFACE Boost::math)
+else()
+  target_link_libraries(bellquad::bellquad INTERFACE Boost::headers)
+endif()

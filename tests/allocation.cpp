@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: BSL-1.0
+// What must not touch the heap.
+#include <bellquad/gauss_rule.hpp>
+#include <bellquad/integrate.hpp>
+
+#include "support.hpp"
+
+#include <cstdlib>
+#include <new>
+
+namespace {
+
+std::size_t allocations = 0;
+
+template <class Call>
+std::size_t allocations_in(Call call) {
+    const std::size_t before = allocations;
+    call();
+    return allocations - before;
+}
+
+}  // namespace
+
+// Kept out of line, or GCC pairs the malloc in one with a delete elsewhere and warns.
+[[gnu::noinline]] void* operator new(std::size_t size, const std::nothrow_t& /*tag*/) noexcept {
+    ++allocations;
+    return std::malloc(size + 1);
+}
+
+[[gnu::noinline]] void* operator new(std::size_t size) {
+    if (void* memory = operator new(size, std::nothrow)) return memory;
+    throw std::bad_alloc();
+}
+
+[[gnu::noinline]] void operator delete(void* memory) noexcept {
+    std::free(memory);
+}
+
+[[gnu::noinline]] void operator delete(void* memory, std::size_t /*size*/) noexcept {
+    std::free(memory);
+}
+
+TEST_CASE("one panel needs no allocation, even on the first call") {
+    const auto f = [](double x) { return std::cos(x); };
+    const auto count = [&](double sigma, double a, double b) {
+        bellquad::result<double> r;
+        const std::size_t made =
+            allocations_in([&] { r = bellquad::integrate(f, bellquad::normal(0.3, sigma), a, b); });
+        CHECK(r.converged());
+        return made;
+    };
+    CHECK(count(1e-7, 0, 1) == 0);
+    CHECK(count(1e-4, 0.3, 1) == 0);
+    CHECK(count(0.01, 0.6, 1) == 0);
+    CHECK(count(0.5, -9, 9) == 0);
+    CHECK(count(100, 0, 1) == 0);
+    // The counter does count: many panels need a list.
+    CHECK(count(50, -999, 999) > 0);
+}
+
+TEST_CASE("applying a rule allocates nothing") {
+    const auto hermite = bellquad::gauss_rule(bellquad::normal(0, 1), 20);
+    std::array<double, 2> sums{};
+    CHECK(allocations_in([&] { sums = hermite([](double x) { return std::array<double, 2>{1, x * x}; }); }) == 0);
+    CHECK(support::relative_error(sums[1], 1) < 1e-14);
+}

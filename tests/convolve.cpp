@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: BSL-1.0
+// convolve, and tables as integrands.
+#include <bellquad/convolve.hpp>
+#include <bellquad/expectation.hpp>
+#include <bellquad/piecewise_linear.hpp>
+
+#include "support.hpp"
+
+#include <functional>
+
+using namespace bellquad;
+using namespace support;
+
+namespace {
+
+using function = std::function<double(double)>;
+using closed_form = std::function<wide(wide mean, wide sigma)>;
+
+std::vector<double> grid(double low, double high, int count) {
+    std::vector<double> means(static_cast<std::size_t>(count));
+    for (std::size_t i = 0; i < means.size(); ++i) means[i] = low + (high - low) * static_cast<double>(i) / (count - 1);
+    return means;
+}
+
+function constant(double sigma) {
+    return [=](double) { return sigma; };
+}
+
+// Every result is converged, honest, and within the tolerance or `noise`. Returns the evaluations.
+long check_all(const std::vector<result<double>>& results, const std::vector<double>& means, const function& sigma,
+               const closed_form& exact, double noise = 0) {
+    REQUIRE(results.size() == means.size());
+    long evaluations = 0;
+    for (std::size_t i = 0; i < means.size(); ++i) {
+        const result<double>& r = results[i];
+        const wide value = exact(means[i], sigma(means[i]));
+        const wide error = std::abs(r.value - value) - 0x1p-1060L;
+        evaluations += r.evaluations;
+        if (r.converged() && error <= r.error + 4 * eps * std::abs(value) && error <= 4e-11 * std::abs(value) + noise)
+            continue;
+        CAPTURE(means[i], r, value);
+        FAIL("wrong result");
+    }
+    return evaluations;
+}
+
+// A Gaussian line stays one when it is blurred.
+closed_form blurred_line(double centre, double width, double background) {
+    return [=](wide mean, wide sigma) {
+        const wide total = std::hypot(sigma, wide{width});
+        return width / total * density((mean - centre) / total) / density(0) +
+               background * std::exp(-mean / 4 + sigma * sigma / 32);
+    };
+}
+
+function line(double centre, double width, double background) {
+    return [=](double x) {
+        return std::exp(-(x - centre) * (x - centre) / (2 * width * width)) + background * std::exp(-x / 4);
+    };
+}
+
+}  // namespace
+
+TEST_CASE("evaluations follow f, not the number of means") {
+    for (const double sigma : {0.01, 0.1, 2.0}) {
+        for (const int count : {3000, 30'000}) {
+            long calls = 0;
+            const function f = line(0.3, 1.5 * sigma, 0.5);
+            const function counted = [&](double x) { return ++calls, f(x); };
+            const auto means = grid(-5, 5, count);
+            CAPTURE(sigma, count);
+            CHECK(check_all(convolve(counted, sigma, means), means, constant(sigma),
+                            blurred_line(0.3, 1.5 * sigma, 0.5)) == calls);
+            CHECK(calls < 3000);
+        }
+    }
+}
+
+TEST_CASE("tiny answers keep their relative accuracy") {
+    const auto means = grid(-5, 5, 20'001);
+    const function step = [](double x) { return x > 0.25 ? 1 : 0; };
+    const function ramp_at_zero = [](double x) { return std::fmax(x, 0); };
+    const function one = constant(1);
+    CHECK(check_all(convolve(step, 0.1, means), means, constant(0.1),
+                    [](wide m, wide s) { return upper_tail((0.25 - m) / s); }) < 10'000);
+    check_all(convolve(ramp_at_zero, 0.5, means), means, constant(0.5),
+              [](wide m, wide s) { return s * ramp(-m / s, -inf, inf); });
+    check_all(convolve(line(0, 0.2, 0), 0.1, means), means, constant(0.1), blurred_line(0, 0.2, 0));
+    check_all(convolve(one, 0.1, means, 1, -2), means, constant(0.1),
+              [](wide m, wide s) { return -probability((-2 - m) / s, (1 - m) / s); });
+}
+
+TEST_CASE("f may change sign, grow, be singular or hide a box") {
+    const auto means = grid(-3, 3, 5001);
+    const function wave = [](double x) { return std::sin(5 * x); };
+    CHECK(check_all(
+              convolve(wave, 0.1, means), means, constant(0.1),
+              [](wide m, wide s) { return std::sin(5 * m) * std::exp(-12.5 * s * s); }, 1e-14) < 5000);
+    const function growing = [](double x) { return std::exp(60 * x); };
+    check_all(convolve(growing, 0.2, means), means, constant(0.2),
+              [](wide m, wide s) { return std::exp(60 * m + 1800 * s * s); });
+    const function box = [](double x) { return 1.1 < x && x < 1.13 ? 2 : 1; };
+    check_all(convolve(box, 0.1, means), means, constant(0.1),
+              [](wide m, wide s) { return 1 + probability((1.1 - m) / s, (1.13 - m) / s); });
+
+    const function root = [](double x) { return 1 / std::sqrt(x); };
+    check_right(convolve(root, 1, means, 0, inf).at(2500), std::tgamma(0.25L) * std::pow(2.0L, -0.75L) * density(0));
+    const auto undefined = convolve(root, 0.1, means);
+    CHECK(undefined.front().status == status::non_finite);
+    CHECK(undefined[2600].status == status::non_finite);
+    CHECK(undefined.back().converged());
+}
+
+TEST_CASE("sigma may depend on the mean, smoothly or not") {
+    const auto means = grid(0.01, 10, 20'000);
+    const function f = line(4, 0.3, 0.5);
+    const function resolution = [](double e) { return 0.05 * std::sqrt(e); };
+    const function jumping = [](double e) { return e < 4.1 ? 0.1 : 0.11; };
+    const function erratic = [](double e) { return 0.1 + 0.01 * std::sin(1e7 * e); };
+    for (const function& sigma : {resolution, jumping, erratic})
+        CHECK(check_all(convolve(f, sigma, means), means, sigma, blurred_line(4, 0.3, 0.5)) < 10'000);
+}
+
+TEST_CASE("means may be in any order, repeated, sparse or absent") {
+    draws random(3);
+    std::vector<double> means(200, 0.5);
+    for (int i = 0; i < 5000; ++i) means.push_back(i % 100 == 0 ? random.uniform(-900, 900) : random.uniform(-2, 2));
+    const function f = line(0, 0.2, 1);
+    check_all(convolve(f, 0.1, means), means, constant(0.1), blurred_line(0, 0.2, 1));
+    CHECK(convolve(f, 0.1, std::vector<double>{}).empty());
+    CHECK(convolve(f, 1, std::array<int, 2>{1, 2}, 3, 3).at(1).value == 0);
+}
+
+TEST_CASE("convolve obeys the controls") {
+    const auto means = grid(-1, 1, 2000);
+    const function f = [](double x) { return 10 + x + (0.3 < x && x < 0.302 ? 1 : 0); };
+    const closed_form exact = [](wide m, wide s) { return 10 + m + probability((0.3 - m) / s, (0.302 - m) / s); };
+    options<double> by_width;
+    by_width.feature_width = 0.002;
+    options<double> by_place;
+    by_place.breakpoints = {0.302, 0.3};
+    for (const auto& opts : {by_width, by_place}) check_all(convolve(f, 0.1, means, opts), means, constant(0.1), exact);
+    by_width.max_evaluations = 20;
+    const auto starved = convolve(f, 0.1, means, by_width);
+    CHECK(starved[7].status == status::max_evaluations);
+    CHECK(starved[7].evaluations <= 20);
+
+    check_refused([&] { convolve(f, 1, {0, not_a_number, 1}); }, "means[1]", "nan");
+    check_refused([&] { convolve(f, -1, means); }, "sigma", "-1");
+    check_refused([&] { convolve(f, function([](double m) { return m; }), {2, 1, -3}); }, "means[2]", "-3");
+}
+
+TEST_CASE("a table is integrated exactly, however wide its segments") {
+    const auto tent = piecewise_linear({-1, 0, 2}, {0, 1, 0});
+    for (const double sigma : {0.05, 0.7, 3.0}) {
+        for (const double mean : {-1.5, 0.0, 0.4}) {
+            const auto hinge = [&](wide x) { return sigma * ramp((x - mean) / sigma, -inf, inf); };
+            const auto mirrored = [&](wide x) { return sigma * ramp((mean - x) / sigma, -inf, inf); };
+            const wide exact = mean < 0 ? hinge(-1) - 1.5 * hinge(0) + 0.5 * hinge(2)
+                                        : mirrored(-1) - 1.5 * mirrored(0) + 0.5 * mirrored(2);
+            const auto r = integrate(tent, normal(mean, sigma));
+            check_right(r, exact, 1e-13);
+            CHECK(r.evaluations == 0);
+        }
+    }
+    check_right(integrate(tent, normal(1, 1e-200)), 0.5, 8 * eps);
+    check_right(integrate(tent, normal(-1, 1e-200)), 1e-200 * density(0), 8 * eps);
+    check_right(integrate(tent, normal(0, 1e12)), 1.5e-12L * density(0), 8 * eps);
+    check_right(integrate(tent, normal(0, 1e12), 1, -0.5), -1.125e-12L * density(0), 8 * eps);
+    check_right(expectation(tent, normal(-1e10, 1), -1, 0), 1 / (1e10L - 1), 1e-13);
+}
+
+TEST_CASE("a table may jump, descend and be called") {
+    const auto rising = piecewise_linear(std::vector<double>{0, 1, 1, 3}, std::vector<int>{2, 2, 5, 5});
+    const auto falling = piecewise_linear({3, 1, 1, 0}, {5, 5, 2, 2});
+    for (const auto& table : {rising, falling}) {
+        check_right(integrate(table, normal(1, 1)), 2 * probability(-1, 0) + 5 * probability(0, 2), 1e-14);
+        CHECK(table(0.5) == 2);
+        CHECK(table(1) == 5);
+        CHECK(table(3.5) == 0);
+    }
+    check_refused([] { piecewise_linear({0, 2, 1}, {0, 0, 0}); }, "sorted", "xs[2]");
+    check_refused([] { piecewise_linear({0, 1, 2}, {0, 0}); }, "equally long", "index 2");
+    check_refused([] { piecewise_linear({0, 1}, {0, not_a_number}); }, "ys[1]", "nan");
+    check_refused([] { piecewise_linear({0}, {0}); }, "2 rows", "has 1");
+}
+
+TEST_CASE("a table of a million rows") {
+    const auto xs = grid(-8, 8, (1 << 20) + 1);
+    std::vector<double> ys;
+    ys.reserve(xs.size());
+    for (const double x : xs) ys.push_back(x * x);
+    const auto parabola = piecewise_linear(xs, ys);
+    // A chord lies above the parabola by a sixth of the squared step, on average.
+    const closed_form exact = [](wide m, wide s) { return m * m + s * s + 0x1p-32L / 6; };
+    check_right(integrate(parabola, normal(0.5, 0.5)), exact(0.5, 0.5), 1e-14);
+    const auto means = grid(-0.5, 0.5, 4001);
+    check_all(convolve(parabola, 0.02, means), means, constant(0.02), exact);
+}

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: BSL-1.0
+// Integrals over boxes, against orthant probabilities, moments and exponential tilts.
+#include <bellquad/multivariate.hpp>
+
+#include "support.hpp"
+
+#include <functional>
+#include <numeric>
+
+using namespace bellquad;
+using namespace support;
+
+namespace {
+
+template <std::size_t N>
+using point = std::array<double, N>;
+
+template <std::size_t N>
+using function = std::function<double(const point<N>&)>;
+
+template <std::size_t N>
+point<N> all(double x) {
+    point<N> p{};
+    p.fill(x);
+    return p;
+}
+
+template <std::size_t N>
+multivariate_weight<double, N> correlated(const point<N>& mean, const point<N>& sigmas, double rho) {
+    std::array<point<N>, N> covariance{};
+    for (std::size_t i = 0; i < N; ++i) {
+        for (std::size_t j = 0; j < N; ++j) covariance[i][j] = sigmas[i] * sigmas[j] * (i == j ? 1 : rho);
+    }
+    return multivariate_normal(mean, covariance);
+}
+
+template <std::size_t N>
+function<N> one() {
+    return [](const point<N>&) { return 1; };
+}
+
+template <std::size_t N>
+void check_narrow_peak() {
+    const auto w = correlated<N>(all<N>(0.3), all<N>(1e-4), 0.6);
+    const function<N> tilt = [](const point<N>& x) { return std::exp(std::accumulate(x.begin(), x.end(), 0.0)); };
+    const auto r = integrate(tilt, w, all<N>(0), all<N>(1), with_tolerance(1e-10));
+    check_right(r, std::exp(0.3L * N + 1e-8L * (N + 0.6L * N * (N - 1)) / 2));
+    CHECK(r.evaluations <= std::pow(9, N));
+
+    // f may ignore a coordinate at no extra cost.
+    const function<N> first = [](const point<N>& x) { return x[0]; };
+    CHECK(integrate(first, w).evaluations <= std::pow(9, N));
+}
+
+}  // namespace
+
+TEST_CASE("a narrow interior peak costs 9^N evaluations") {
+    check_narrow_peak<1>();
+    check_narrow_peak<2>();
+    check_narrow_peak<3>();
+    check_narrow_peak<4>();
+}
+
+TEST_CASE("moments and tilts of a wide peak") {
+    const function<3> square = [](const point<3>& x) { return x[0] * x[0] + x[1] * x[1] + x[2] * x[2]; };
+    check_right(integrate(square, correlated<3>({}, all<3>(std::sqrt(0.5)), 0), all<3>(-100), all<3>(100)), 1.5);
+    const function<2> product = [](const point<2>& x) { return x[0] * x[1]; };
+    check_right(expectation(product, correlated<2>({1, 2}, {2, 3}, -0.5)), -1);
+    const function<2> tilt = [](const point<2>& x) { return std::exp(8 * x[0] + 5 * x[1]); };
+    check_right(integrate(tilt, correlated<2>({}, {1, 1}, 0.5)), std::exp(64.5L));
+
+    const auto cancelling = integrate(function<2>([](const point<2>& x) { return std::sin(x[0]) * std::cos(x[1]); }),
+                                      correlated<2>({}, {1, 1}, 0.5));
+    CHECK(cancelling.converged());
+    CHECK(std::abs(cancelling.value) <= cancelling.error);
+    CHECK(cancelling.error < 1e-12);
+}
+
+TEST_CASE("orthants: a peak at a corner or on a face, at any correlation and widths") {
+    for (const double rho : {-0.9999, -0.5, 0.0, 0.9, 0.9999}) {
+        for (const point<2>& sigmas : {point<2>{1, 1}, point<2>{1e-8, 1}, point<2>{1, 1e-8}}) {
+            CAPTURE(rho, sigmas[0], sigmas[1]);
+            const auto w = correlated<2>({1, -2}, sigmas, rho);
+            const wide corner = 0.25L + std::asin(wide{rho}) / (2 * pi);
+            check_right(integrate(one<2>(), w, {1, -2}, all<2>(inf)), corner);
+            check_right(integrate(one<2>(), w, {-inf, -2}, all<2>(inf)), 0.5);
+        }
+    }
+    for (const double rho : {-0.3, 0.5, 0.9999}) {
+        check_right(integrate(one<3>(), correlated<3>({}, {1, 2, 3}, rho), all<3>(0), all<3>(inf)),
+                    0.125L + 3 * std::asin(wide{rho}) / (4 * pi));
+    }
+    check_right(integrate(one<4>(), correlated<4>({}, all<4>(1), 0.5), all<4>(0), all<4>(inf), with_tolerance(1e-8)),
+                0.2, 1e-8);
+}
+
+TEST_CASE("a peak outside the box") {
+    check_right(integrate(one<2>(), correlated<2>({}, {1, 2}, 0), {10, -inf}, {11, -30}),
+                probability(10, 11) * upper_tail(15));
+    const function<2> first = [](const point<2>& x) { return x[0]; };
+    for (const double rho : {0.5, -0.9999}) {
+        CAPTURE(rho);
+        const auto w = correlated<2>({}, {1, 1}, rho);
+        check_right(integrate(one<2>(), w, {-inf, 20}, all<2>(inf)), upper_tail(20), 1e-9);
+        check_right(integrate(one<2>(), w, {-inf, 1.4}, {inf, 1.41}), probability(1.4, 1.41));
+        // The mean of a normal truncated this far out is t + 1/t - 2/t^3.
+        check_right(expectation(first, w, {-inf, 1e4}, all<2>(inf)), rho * (1e4L + 1e-4L - 2e-12L));
+    }
+}
+
+TEST_CASE("kinks and jumps in f") {
+    const auto w = correlated<2>({}, {1, 1}, 0.5);
+    const function<2> payoff = [](const point<2>& x) { return std::fmax(x[0] + x[1] - 1, 0); };
+    check_right(integrate(payoff, w), std::sqrt(3.0L) * ramp(1 / std::sqrt(3.0L), -inf, inf));
+    const function<2> larger = [](const point<2>& x) { return std::fmax(x[0], x[1]); };
+    check_right(integrate(larger, w), density(0));
+    const function<2> box = [](const point<2>& x) { return 0.5 < x[0] && x[0] < 2 && 0.5 < x[1] && x[1] < 2 ? 1 : 0; };
+    check_right(integrate(box, correlated<2>({}, {1, 1}, 0)), probability(0.5, 2) * probability(0.5, 2));
+    const function<3> fold = [](const point<3>& x) { return std::abs(x[0] + x[1] + x[2]); };
+    check_right(integrate(fold, correlated<3>({}, all<3>(1), 0), with_tolerance(1e-8)),
+                2 * std::sqrt(3.0L) * density(0), 1e-8);
+}
+
+TEST_CASE("the axes share one budget, and f stays inside the box") {
+    for (const int limit : {1, 50, 3000, 6000}) {
+        options<double> opts;
+        opts.max_evaluations = limit;
+        int calls = 0;
+        bool stays_inside = true;
+        const function<2> f = [&](const point<2>& x) {
+            ++calls;
+            stays_inside = stays_inside && x[0] > 0 && x[1] > 0;
+            return 1 + std::cos(60 * x[0]) * std::cos(60 * x[1]);
+        };
+        const auto r = integrate(f, correlated<2>({}, {1, 1}, 0), all<2>(0), all<2>(inf), opts);
+        CAPTURE(r);
+        CHECK(r.status == status::max_evaluations);
+        CHECK(calls == r.evaluations);
+        CHECK(calls <= limit);
+        CHECK(std::abs(r.value - 0.25) <= r.error);
+        CHECK(stays_inside);
+    }
+}
+
+TEST_CASE("boxes may be reversed or empty, values may be arrays, and failures are named") {
+    const auto w = correlated<2>({}, {1, 1}, 0);
+    check_right(integrate(one<2>(), w, {0, 1}, {1, 0}), -probability(0, 1) * probability(0, 1));
+    CHECK(integrate(one<2>(), w, {0, 1}, {1, 1}).value == 0);
+    const auto centre = expectation([](const point<2>& x) { return x; }, w, {0, -inf}, {inf, 0});
+    CHECK(relative_error(centre.value[0], 2 * density(0)) < 4e-11);
+    CHECK(relative_error(centre.value[1], -2 * density(0)) < 4e-11);
+    CHECK(integrate(function<2>([](const point<2>& x) { return std::sqrt(x[1]); }), w).status == status::non_finite);
+    CHECK(integrate(function<2>([](const point<2>& x) { return 1 / x[1]; }), w, all<2>(0), all<2>(1)).status ==
+          status::divergent);
+}
+
+TEST_CASE("a bad covariance is refused, with the reason") {
+    using matrix = std::array<point<2>, 2>;
+    check_refused([] { multivariate_normal(point<2>{}, matrix{{{1, 0.5}, {0.4, 1}}}); }, "not symmetric", "0.4");
+    check_refused([] { multivariate_normal(point<2>{}, matrix{{{1, 1}, {1, 1}}}); }, "not positive definite", "row 1");
+    check_refused([] { multivariate_normal(point<2>{}, matrix{{{-1, 0}, {0, 1}}}); }, "not positive definite", "-1");
+    check_refused([] { multivariate_normal(point<2>{}, matrix{{{1, 0}, {0, inf}}}); }, "not finite", "[1][1]");
+    check_refused([] { multivariate_normal(point<2>{0, inf}, matrix{{{1, 0}, {0, 1}}}); }, "mean[1]", "inf");
+    check_refused(
+        [] {
+            integrate(one<2>(), correlated<2>({}, {1, 1}, 0), {0, not_a_number}, {1, 1});
+        },
+        "lower[1]", "nan");
+    CHECK_NOTHROW(multivariate_normal(point<2>{}, matrix{{{1, 0.5}, {0.5 + eps, 1}}}));
+}

@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: BSL-1.0
+// Every layer in one scalar type, which the build chooses.
+#include <bellquad/bellquad.hpp>
+
+#include "support.hpp"
+
+#include <functional>
+
+#if defined(BELLQUAD_TEST_FLOAT)
+using real = float;
+#elif defined(BELLQUAD_TEST_BIN_50)
+#include <boost/multiprecision/cpp_bin_float.hpp>
+using real = boost::multiprecision::cpp_bin_float_50;
+#elif defined(BELLQUAD_TEST_BIN_100)
+#include <boost/multiprecision/cpp_bin_float.hpp>
+using real = boost::multiprecision::cpp_bin_float_100;
+#elif defined(BELLQUAD_TEST_DEC_50)
+#include <boost/multiprecision/cpp_dec_float.hpp>
+using real = boost::multiprecision::number<boost::multiprecision::cpp_dec_float<50>, boost::multiprecision::et_on>;
+#elif defined(BELLQUAD_TEST_MPFR)
+#include <boost/multiprecision/mpfr.hpp>
+using real = boost::multiprecision::mpfr_float;
+#elif defined(BELLQUAD_TEST_FLOAT128)
+#include <boost/multiprecision/float128.hpp>
+using real = boost::multiprecision::float128;
+#else
+using real = long double;
+#endif
+
+using namespace bellquad;
+using std::abs;
+using std::acos;
+using std::cos;
+using std::erf;
+using std::erfc;
+using std::exp;
+using std::log;
+using std::sqrt;
+
+namespace {
+
+using function = std::function<real(const real&)>;
+
+real epsilon() {
+    return std::numeric_limits<real>::epsilon();
+}
+
+real infinity() {
+    return std::numeric_limits<real>::infinity();
+}
+
+real pi() {
+    return acos(real(-1));
+}
+
+real upper_tail(const real& t) {
+    return erfc(real(t / sqrt(real(2)))) / 2;
+}
+
+// All but four digits, which is 45 at 50; float has only one to spare.
+real tolerance() {
+    return epsilon() * (std::is_same_v<real, float> ? 100 : 4000);
+}
+
+options<real> exacting() {
+    options<real> opts;
+    opts.relative_tolerance = tolerance();
+    return opts;
+}
+
+void check_close(const real& value, const real& exact) {
+    CHECK(static_cast<double>(real(abs(value / exact - 1) / tolerance())) <= 1);
+}
+
+void check_right(const result<real>& r, const real& exact) {
+    CAPTURE(r.evaluations, static_cast<double>(exact));
+    CHECK(r.converged());
+    check_close(r.value, exact);
+    CHECK(static_cast<bool>(abs(r.value - exact) <= r.error + 8 * epsilon() * abs(exact)));
+}
+
+void check_integrate() {
+    const function growth = [](const real& x) -> real { return exp(x); };
+    for (const real& sigma : {real(real(1) / 1048576), real(real(1) / 64), real(2)}) {
+        const real whole = exp(1 + sigma * sigma / 2);
+        check_right(integrate(growth, normal(1, sigma), exacting()), whole);
+        check_right(integrate(growth, normal(1, sigma), 1, infinity(), exacting()), whole * upper_tail(-sigma));
+        check_right(integrate(growth, normal(1, sigma), infinity(), 1 + 6 * sigma, exacting()),
+                    -whole * upper_tail(6 - sigma));
+    }
+    const auto unit = normal(real(0), 1);
+    check_right(integrate(function([](const real&) { return 1; }), gaussian(real(1)), 0, infinity(), exacting()),
+                sqrt(pi()) / 2);
+    check_right(integrate(function([](const real& x) { return x > 1 ? 1 : 0; }), unit, exacting()), upper_tail(1));
+    check_right(integrate(function([](const real& x) -> real { return 1 / (1 + x * x); }), unit, exacting()),
+                sqrt(2 * pi()) * exp(real(1) / 2) * upper_tail(1));
+    // With x = u^2, this is the mass of [-1/2, 1/2].
+    check_right(integrate(function([](const real& x) -> real { return exp(x * (x - 1)) / sqrt(x); }), gaussian(real(1)),
+                          0, 0.25, exacting()),
+                sqrt(pi()) * erf(real(1) / 2));
+}
+
+struct precision {
+#ifdef BELLQUAD_TEST_MPFR
+    precision() {
+        real::default_precision(50);
+    }
+#endif
+};
+
+}  // namespace
+
+TEST_CASE_METHOD(precision, "integrate and its relatives") {
+    check_integrate();
+    const auto unit = normal(real(0), 1);
+    // With expression templates on, this returns an expression.
+    const auto square = [](const real& x) { return x * x; };
+    check_right(expectation(square, unit, 0, infinity(), exacting()), 1);
+    check_right(log_integrate(function([](const real& x) -> real { return 30 * x; }), unit, exacting()), 450);
+    check_close(log_mass(unit, 5, infinity()), log(upper_tail(5)));
+    check_right(integrate(piecewise_linear(std::vector<real>{0, 100}, std::vector<real>{0, 100}), unit),
+                1 / sqrt(2 * pi()));
+}
+
+TEST_CASE_METHOD(precision, "the fixed rules") {
+    const real alpha = 3;
+    const real first = (1 - exp(-alpha * alpha * 4)) / (2 * alpha * alpha);
+    const real zeroth = sqrt(pi()) * erf(real(2 * alpha)) / (2 * alpha);
+    check_close(half_range_moments(alpha, 2, 3)[1], first);
+    check_close(monomial_moments(alpha, -1, 3)[1], first - zeroth);
+    check_close(chebyshev_moments(alpha, 1, 40)[1], zeroth - first);
+    const function shifted = [](const real& x) -> real { return x + 1; };
+    check_close(basic_rule(alpha, -1, 5)(shifted), first);
+    check_close(quad_p(shifted, gaussian(alpha), 0, 2, 3, 2), first + zeroth);
+    check_close(gauss_rule(gaussian(alpha), 0, 2, 6)(shifted), first + zeroth);
+    check_close(gauss_rule(normal(real(0), 1), 0, infinity(),
+                           4)([](const real& x) -> real { return x * x * x * x * x * x * x; }),
+                48 / sqrt(2 * pi()));
+}
+
+TEST_CASE_METHOD(precision, "convolve and two dimensions") {
+    std::vector<real> means;
+    means.reserve(256);
+    for (int i = 0; i < 256; ++i) means.emplace_back(real(i) / 256);
+    const real sigma = real(1) / 8;
+    const auto blurred = convolve(function([](const real& x) -> real { return cos(x); }), sigma, means, exacting());
+    for (const std::size_t i : {0U, 77U, 255U}) check_right(blurred[i], cos(means[i]) * exp(-sigma * sigma / 2));
+
+    using point = std::array<real, 2>;
+    const auto w = multivariate_normal(point{1, 2}, std::array<point, 2>{{{2, 1}, {1, 3}}});
+    check_right(integrate([](const point& x) -> real { return x[0] * x[1]; }, w, exacting()), 3);
+}
+
+#ifdef BELLQUAD_TEST_BIN_50
+TEST_CASE("QuadE's error at alpha = 600 and n = 10 is 2.03e-38") {
+    const real rate = sqrt(real(360001));
+    const real value = quad_e([](const real& x) { return exp(-x * x); }, real(600), 10);
+    const auto error = static_cast<double>(abs(value / (sqrt(pi()) * erf(rate) / (2 * rate)) - 1));
+    CHECK(std::abs(error / 2.03e-38 - 1) < 0.005);
+}
+#endif
+
+#ifdef BELLQUAD_TEST_MPFR
+TEST_CASE("no table goes stale when the precision changes") {
+    real::default_precision(20);
+    const auto made_early = normal(real(0), 3);
+    for (const unsigned digits : {30U, 120U, 60U, 120U}) {
+        real::default_precision(digits);
+        check_integrate();
+        check_right(integrate(function([](const real& x) -> real { return cos(x / 3); }), made_early, exacting()),
+                    exp(real(-1) / 2));
+    }
+}
+#endif

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: BSL-1.0
+// Concurrency. CI runs this under ThreadSanitizer.
+#include <bellquad/convolve.hpp>
+
+#include "support.hpp"
+
+#include <atomic>
+#include <functional>
+#include <future>
+
+using namespace bellquad;
+using namespace support;
+
+namespace {
+
+using function = std::function<double(double)>;
+
+// Dense on the left, where samples are shared, and sparse on the right, where they are not.
+std::vector<double> mixed_means() {
+    std::vector<double> means;
+    means.reserve(20'500);
+    for (int i = 0; i < 20'500; ++i) means.push_back(i < 20'000 ? -i / 4000.0 : i - 20'000.0);
+    return means;
+}
+
+}  // namespace
+
+// It must come first in the file, while no table has been built.
+TEST_CASE("first calls may be concurrent") {
+    std::atomic<int> waiting{4};
+    const auto work = [&] {
+        for (--waiting; waiting > 0;) std::this_thread::yield();
+        const function wave = [](double x) { return std::cos(2 * x); };
+        const function kink = [](double x) { return std::abs(x); };
+        return std::array<result<double>, 2>{integrate(wave, normal(0, 1)), integrate(kink, normal(0, 1))};
+    };
+    std::array<std::future<std::array<result<double>, 2>>, 4> calls;
+    for (auto& call : calls) call = std::async(std::launch::async, work);
+    for (auto& call : calls) {
+        const auto results = call.get();
+        check_right(results[0], std::exp(-2.0L));
+        check_right(results[1], 2 * density(0));
+    }
+}
+
+TEST_CASE("convolve gives the same bits on any number of threads") {
+    const function f = [](double x) { return std::abs(x + 1) + std::sin(3 * x); };
+    const auto means = mixed_means();
+    const auto serial = convolve(f, 0.03, means);
+    for (const int threads : {2, 7}) {
+        options<double> opts;
+        opts.threads = threads;
+        const auto parallel = convolve(f, 0.03, means, opts);
+        CHECK(std::equal(serial.begin(), serial.end(), parallel.begin(), parallel.end(),
+                         [](const auto& x, const auto& y) {
+                             return x.value == y.value && x.error == y.error && x.evaluations == y.evaluations &&
+                                    x.status == y.status;
+                         }));
+    }
+}
+
+TEST_CASE("an exception in a worker reaches the caller") {
+    options<double> opts;
+    opts.threads = 3;
+    for (const double place : {-2.0, 400.0}) {
+        const function f = [=](double x) { return std::abs(x - place) < 0.5 ? throw std::length_error("from f") : x; };
+        CHECK_THROWS_AS(convolve(f, 0.03, mixed_means(), opts), std::length_error);
+    }
+}
