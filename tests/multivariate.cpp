@@ -130,7 +130,7 @@ TEST_CASE("the axes share one budget, and f stays inside the box") {
         const function<2> f = [&](const point<2>& x) {
             ++calls;
             stays_inside = stays_inside && x[0] > 0 && x[1] > 0;
-            return 1 + std::cos(60 * x[0]) * std::cos(60 * x[1]);
+            return 1 + std::cos(60 * x[0]) + std::cos(60 * x[1]);
         };
         const auto r = integrate(f, correlated<2>({}, {1, 1}, 0), all<2>(0), all<2>(inf), opts);
         CAPTURE(r);

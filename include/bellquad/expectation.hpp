@@ -16,7 +16,7 @@ result<detail::value_t<F, Real>, Real> expectation(F&& f, const weight<Real>& w,
     if (a == b) detail::refuse("an expectation needs an interval, but a and b are both ", a);
     const detail::window<Real> bulk(w.parameters(), std::min<Real>(a, b), std::max<Real>(a, b));
     const detail::scale<Real> factor{Real(1), 1 / detail::mass_of(bulk.shape()), 8 * detail::epsilon<Real>()};
-    return detail::integrate_window(f, bulk, factor, opts, opts.max_evaluations);
+    return detail::glance_or_integrate(f, bulk, factor, opts);
 }
 
 template <class F, class Real>

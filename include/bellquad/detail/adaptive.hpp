@@ -15,7 +15,7 @@ class adaptive {
     using sums_type = lanes<tally<Real>, Source>;
 
 public:
-    adaptive(Source& source, const problem<Real>& task)
+    BELLQUAD_DETAIL_NOINLINE adaptive(Source& source, const problem<Real>& task)
         : source_(source),
           task_(task),
           mesh_(source, task),
@@ -28,20 +28,15 @@ public:
 
     void limit_gaps(const Real& gap) { mesh_.limit_gaps(gap); }
 
-    // The bulk is already integrated, by the first panel.
-    void start_from(const sums_type& sums) {
-        typename mesh<Source>::panel_type whole({task_.bulk.low(), task_.bulk.high()}, source_.size());
-        whole.sums = sums;
-        whole.next = remedy::remesh;
-        mesh_.panels.push_back(whole);
-    }
+    // The bulk is already covered, by one panel.
+    void start_from(const panel<Real, Source::extent>& whole) { mesh_.panels.push_back(whole); }
 
     // If the budget does not even cover the bulk, `out` keeps the value it came with.
-    void run(outcome<Real, Source::extent>& out) {
+    BELLQUAD_DETAIL_NOINLINE void run(outcome<Real, Source::extent>& out) {
         if (mesh_.panels.size() == 0 && !mesh_.cover_bulk()) return out.give_up(status::max_evaluations);
-        const bool is_covered = cover_breakpoints() && search_if_zero() && survey_tails();
+        const bool is_covered = (mesh_.cuts().empty() || cover_breakpoints()) && search_if_zero() && survey_tails();
         const bool is_refined = is_covered && refine();
-        add_up();
+        if (!is_refined || mesh_.is_divergent) add_up();
         out.sums = total_;
         if (mesh_.is_divergent) return out.give_up(status::divergent);
         if (!is_covered || has_lost_tail_) return out.give_up(status::max_evaluations);
@@ -70,7 +65,7 @@ private:
 
     Real aim(size_t c) const { return std::max<Real>(task_.target.aim(total_[c].value), total_[c].floor); }
 
-    bool extend(tail& end, const Real& to) {
+    BELLQUAD_DETAIL_NOINLINE bool extend(tail& end, const Real& to) {
         if (!end.is_short_of(to)) return true;
         const size_t count = mesh_.panels.size();
         const bool is_done = mesh_.cover(end.edge, to);
@@ -80,8 +75,7 @@ private:
     }
 
     // Where the user expects something, panels go, and one more beyond.
-    bool cover_breakpoints() {
-        if (mesh_.cuts().empty()) return true;
+    BELLQUAD_DETAIL_COLD bool cover_breakpoints() {
         const window<Real>& bulk = task_.bulk;
         return extend(tails_[0], std::max<Real>(mesh_.cuts().front() - bulk.half_width / 4, task_.limit(-1))) &&
                extend(tails_[1], std::min<Real>(mesh_.cuts().back() + bulk.half_width / 4, task_.limit(1)));
@@ -97,7 +91,7 @@ private:
         return true;
     }
 
-    BELLQUAD_DETAIL_NOINLINE bool search_tails() {
+    BELLQUAD_DETAIL_COLD bool search_tails() {
         const window<Real>& bulk = task_.bulk;
         lanes<char, Source> is_zero(source_.size());
         bool are_all_zero = true;
@@ -137,11 +131,12 @@ private:
 
     bool survey_tails() {
         if (is_stale_) add_up();
+        if (tails_[0].edge == task_.bulk.a && tails_[1].edge == task_.bulk.b) return true;
         allow_first_look();
         return survey(tails_[0], false) && survey(tails_[1], false);
     }
 
-    bool survey(tail& end, bool is_repeat) {
+    BELLQUAD_DETAIL_NOINLINE bool survey(tail& end, bool is_repeat) {
         if (end.edge == task_.bulk.end(end.side)) return true;
         lanes<Real, Source> negligible(source_.size());
         for (size_t c = 0; c < source_.size(); ++c) {
@@ -155,6 +150,7 @@ private:
         const bool is_same = is_repeat && seen.edge == end.edge;
         for (size_t c = 0; c < source_.size(); ++c) {
             const bool stays = is_same && seen.remainder[c] >= end.remainder[c];
+            total_[c].truncation += seen.remainder[c];  // a repeat is followed by add_up
             end.remainder[c] = stays ? Real(0) : seen.remainder[c];
             end.lasting[c] = stays ? seen.remainder[c] : Real(0);
         }
@@ -164,7 +160,7 @@ private:
     }
 
     // Summed afresh each round: taking a singular panel's huge error out of a running sum would wreck it.
-    void add_up() {
+    BELLQUAD_DETAIL_NOINLINE void add_up() {
         is_stale_ = false;
         undefined_mass_ = 0;
         total_ = filled(source_, tally<Real>{});
@@ -172,7 +168,10 @@ private:
         lanes<Real, Source> lost = stuck_;
         for (size_t i = 0; i < mesh_.panels.size(); ++i) {
             const auto& item = mesh_.panels[i];
-            undefined_mass_ += item.undefined_mass;
+            if (item.has_undefined) {
+                undefined_mass_ += item.undefined_mass;
+                size_beside_undefined_ = std::max<Real>(size_beside_undefined_, item.size_beside_undefined);
+            }
             for (size_t c = 0; c < source_.size(); ++c) {
                 // Compensated, because there may be a hundred thousand panels.
                 Real value = total_[c].value;
@@ -191,7 +190,7 @@ private:
 
     Real undefined_error(size_t c) const {
         if (undefined_mass_ == 0) return 0;
-        const Real size = std::max<Real>(mesh_.size_beside_undefined[c], 4 * total_[c].l1);
+        const Real size = std::max<Real>(size_beside_undefined_, 4 * total_[c].l1);
         if (size > 0) return size * undefined_mass_;
         return undefined_mass_ > epsilon<Real>() ? infinity<Real>() : Real(0);
     }
@@ -218,7 +217,7 @@ private:
     // Each round refines every panel above the limit, so a round's overhead is linear in the panels.
     bool refine() {
         lanes<Real, Source> limits(source_.size());
-        for (add_up(); find_limits(limits); add_up()) {
+        for (; find_limits(limits); add_up()) {
             mesh_.allowed = {limits, Real(0)};
             const auto exceeds = [&](auto error_of) {
                 for (size_t c = 0; c < source_.size(); ++c) {
@@ -245,7 +244,7 @@ private:
     }
 
     // An error estimate means little on a panel where f was never resolved.
-    void distrust_unresolved(outcome<Real, Source::extent>& out) const {
+    BELLQUAD_DETAIL_COLD void distrust_unresolved(outcome<Real, Source::extent>& out) const {
         for (size_t i = 0; i < mesh_.panels.size(); ++i) {
             const auto& item = mesh_.panels[i];
             for (size_t c = 0; c < source_.size(); ++c) {
@@ -257,7 +256,7 @@ private:
         }
     }
 
-    void name_cause(outcome<Real, Source::extent>& out) const {
+    BELLQUAD_DETAIL_COLD void name_cause(outcome<Real, Source::extent>& out) const {
         for (size_t c = 0; c < source_.size(); ++c) {
             Real undefined = undefined_error(c);
             for (size_t i = 0; i < mesh_.panels.size(); ++i) {
@@ -275,6 +274,7 @@ private:
     sums_type total_;
     lanes<Real, Source> stuck_;  // the part of the truncation error that nothing will reduce
     Real undefined_mass_ = 0;
+    Real size_beside_undefined_ = 0;
     bool is_stale_ = false;  // panels were added since add_up
     bool has_lost_tail_ = false;
 };

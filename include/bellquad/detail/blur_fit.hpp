@@ -35,7 +35,7 @@ struct blur_fit {
 
     Real l1_at(const Real& mean, const Real& value) const {
         if (cancelled.empty()) return abs(value);
-        const Real* positions = lobatto<Real>(0).positions();
+        const Real* positions = lobatto<Real>(0).positions.data();
         const Real position = (mean - low) / (high - low);
         const auto i = static_cast<size_t>(std::upper_bound(positions + 1, positions + cancelled.size() - 1, position) -
                                            positions);

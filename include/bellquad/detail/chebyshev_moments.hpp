@@ -68,7 +68,7 @@ BELLQUAD_DETAIL_INLINE void recur_chebyshev_moments(const recurrence_seed<Real>&
 
 // A sum with positive weights, which is stable for any weight. The polynomials live on [a, b].
 template <class Real>
-void sum_chebyshev_moments(const window<Real>& bulk, size_t degree, Real* moments) {
+BELLQUAD_DETAIL_COLD void sum_chebyshev_moments(const window<Real>& bulk, size_t degree, Real* moments) {
     const bell<Real> shape = bulk.shape();
     const Real half = bulk.b / 2 - bulk.a / 2;
     const Real stretch = bulk.half_width / half;
@@ -96,7 +96,7 @@ void sum_chebyshev_moments(const window<Real>& bulk, size_t degree, Real* moment
 // Rounding errors in the recurrence grow like exp(k^2 / (4 alpha^2 (1 - beta^2))), and like k^2
 // when the peak nears an end.
 template <class Real>
-void unit_chebyshev_moments(const window<Real>& bulk, size_t degree, Real* moments) {
+BELLQUAD_DETAIL_COLD void unit_chebyshev_moments(const window<Real>& bulk, size_t degree, Real* moments) {
     if (bulk.gap == 0) {
         const placed_bell<Real> placed(bulk);
         const recurrence_seed<Real> seed = seed_of(placed, mass_of(placed.shape));

@@ -11,7 +11,7 @@
 namespace bellquad::detail {
 
 template <class... Parts>
-[[noreturn]] BELLQUAD_DETAIL_NOINLINE void refuse(const Parts... parts) {
+[[noreturn]] BELLQUAD_DETAIL_COLD void refuse(const Parts... parts) {
     std::ostringstream message;
     message.precision(std::numeric_limits<double>::digits10);
     ((message << "bellquad: ") << ... << parts);

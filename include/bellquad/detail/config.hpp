@@ -13,11 +13,22 @@
 #if defined(__GNUC__)
 #define BELLQUAD_DETAIL_NOINLINE __attribute__((noinline))
 #define BELLQUAD_DETAIL_INLINE inline __attribute__((always_inline))
+#define BELLQUAD_DETAIL_COLD __attribute__((noinline, cold))
+#define BELLQUAD_DETAIL_RESTRICT __restrict
 #define BELLQUAD_DETAIL_UNROLL _Pragma("GCC unroll 9")
 #else
 #define BELLQUAD_DETAIL_NOINLINE
 #define BELLQUAD_DETAIL_INLINE inline
+#define BELLQUAD_DETAIL_COLD
+#define BELLQUAD_DETAIL_RESTRICT
 #define BELLQUAD_DETAIL_UNROLL
+#endif
+
+// GCC vectorises a short loop best if it has not unrolled it first.
+#if defined(__GNUC__) && !defined(__clang__)
+#define BELLQUAD_DETAIL_VECTORISE _Pragma("GCC unroll 1")
+#else
+#define BELLQUAD_DETAIL_VECTORISE
 #endif
 
 #endif

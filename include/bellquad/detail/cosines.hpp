@@ -9,7 +9,7 @@ namespace bellquad::detail {
 
 // cos(pi * numerator / denominator), with exact symmetries and exact zeros.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE Real cos_pi_ratio(size_t numerator, size_t denominator) {
+BELLQUAD_DETAIL_COLD Real cos_pi_ratio(size_t numerator, size_t denominator) {
     size_t k = numerator % (2 * denominator);
     if (k > denominator) k = 2 * denominator - k;
     const bool negative = 2 * k > denominator;
@@ -22,7 +22,7 @@ BELLQUAD_DETAIL_NOINLINE Real cos_pi_ratio(size_t numerator, size_t denominator)
 
 // cos(pi * k / denominator) for one whole turn.
 template <class Real>
-void fill_turn(Real* cosines, size_t denominator) {
+BELLQUAD_DETAIL_COLD void fill_turn(Real* cosines, size_t denominator) {
     for (size_t k = 0; 2 * k <= denominator; ++k) {
         cosines[k] = cos_pi_ratio<Real>(k, denominator);
         cosines[denominator - k] = 2 * k == denominator ? cosines[k] : Real(-cosines[k]);
@@ -33,8 +33,7 @@ void fill_turn(Real* cosines, size_t denominator) {
 // The weights at `count` first-kind points that integrate their interpolant, from its moments.
 // `cosines` is the turn with denominator 2 * count.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE void weights_from_moments(const Real* moments, const Real* cosines, size_t count,
-                                                   Real* weights) {
+BELLQUAD_DETAIL_COLD void weights_from_moments(const Real* moments, const Real* cosines, size_t count, Real* weights) {
     for (size_t i = 0; i < count; ++i) {
         Real sum = 0;
         for (size_t k = count - 1; k > 0; --k) sum += moments[k] * cosines[k * (2 * i + 1) % (4 * count)];

@@ -10,59 +10,113 @@
 
 namespace bellquad::detail {
 
+// Where the weight falls by less than e, interpolating f alone gains nothing.
 template <class Real>
-BELLQUAD_DETAIL_INLINE bool suits_first_panel(const problem<Real>& task) {
-    const window<Real>& bulk = task.bulk;
-    if (is_point_mass(bulk) || task.has_breakpoints()) return false;
-    // The widest gap between nine points is just over a third of the half width.
-    if (task.feature_width < bulk.half_width / 2) return false;
-    // Where the weight is all but constant, interpolating f alone gains nothing.
-    return bulk.open_below || bulk.open_above || 2 * bulk.span * (abs(bulk.gap) + bulk.span) > Real(1) / 2;
+BELLQUAD_DETAIL_INLINE bool suits_first_panel(const window<Real>& bulk) {
+    return (bulk.open_below || bulk.open_above || 2 * bulk.span * (abs(bulk.gap) + bulk.span) > 1) &&
+           !is_point_mass(bulk);
 }
 
-// Everything after the first nine samples. `rows` is null if they were not taken.
+// The widest gap between nine points is just over a third of the half width.
+template <class Real>
+BELLQUAD_DETAIL_INLINE bool suits_first_panel(const problem<Real>& task) {
+    return suits_first_panel(task.bulk) && 2 * task.feature_width >= task.bulk.half_width && !task.has_breakpoints();
+}
+
+// An interval that one panel covers has no tails, and often needs nothing else.
+template <class Real>
+BELLQUAD_DETAIL_INLINE bool is_one_panel(const problem<Real>& task) {
+    const window<Real>& bulk = task.bulk;
+    return !bulk.open_below && !bulk.open_above &&
+           2 * bulk.span * (abs(bulk.gap) / 4 + 1) <= constants<Real>().bulk_radius / 2 &&
+           task.feature_width >= bulk.half_width && !task.has_breakpoints();
+}
+
 template <class Source, class Real>
-BELLQUAD_DETAIL_NOINLINE void continue_integral(Source source, const problem<Real>& task, const Real* first_rows,
-                                                verdict outlook, outcome<Real, Source::extent>& out) {
-    if (is_point_mass(task.bulk)) return integrate_point_mass(source, task, out);
+BELLQUAD_DETAIL_INLINE void integrate_from_one_panel(Source& source, const problem<Real>& task,
+                                                     outcome<Real, Source::extent>& out) {
+    panel<Real, Source::extent> whole({task.bulk.a, task.bulk.b}, source.size());
+    const allowance<Source> allowed{filled(source, task.target.aim(0)), task.target.aim_relative / 2};
+    if (!panel_sampler<Source>(source, task, whole).run(allowed, task.flat_density > 0))
+        return out.give_up(status::max_evaluations);
+    out.sums = whole.sums;
+    if (whole.next == remedy::resample) return;
     adaptive<Source> engine(source, task);
-    if (first_rows != nullptr) {
-        first_samples<Source, fewest_first_points> rows(source);
-        const size_t known = fewest_first_points + 2;
-        for (size_t row = 0; row < row_count(source); ++row) {
-            std::copy_n(first_rows + row * known, fewest_first_points, rows[row]);
-            if (!task.bulk.open_below) rows[row][known - 2] = first_rows[row * known + known - 2];
-            if (!task.bulk.open_above) rows[row][known - 1] = first_rows[row * known + known - 1];
-        }
-        const finding seen = check_flat_components(source, task, rows, fewest_first_points);
-        if (seen == finding::out_of_budget) return out.give_up(status::max_evaluations);
-        if (seen == finding::change) {
-            engine.limit_gaps(task.flat_gap());
-            outlook = verdict::abandon;
-        }
-        if (outlook == verdict::refine) outlook = refine_first_panel<fewest_first_points>(source, task, rows, out.sums);
-        if (outlook != verdict::abandon) engine.start_from(out.sums);
+    engine.start_from(whole);
+    engine.run(out);
+}
+
+// True if the first panel is the whole answer, because no component is zero and both tails are tame.
+template <class Source, class Real>
+bool add_tame_tails(Source& source, const problem<Real>& task, lanes<tally<Real>, Source>& sums) {
+    lanes<Real, Source> negligible(source.size());
+    for (size_t c = 0; c < source.size(); ++c) {
+        if (sums[c].l1 == 0) return false;
+        negligible[c] = std::max<Real>(task.target.aim(sums[c].value), sums[c].floor) / 16;
+    }
+    for (const int side : {-1, 1}) {
+        if (!(side < 0 ? task.bulk.open_below : task.bulk.open_above)) continue;
+        const Real edge = side < 0 ? task.bulk.low() : task.bulk.high();
+        const tail_survey<Source> seen(source, task, side, edge, negligible, Real(0));
+        if (!seen.is_complete || seen.edge != edge) return false;
+        for (size_t c = 0; c < source.size(); ++c) sums[c].truncation += seen.remainder[c];
+    }
+    return true;
+}
+
+template <class Source, class Real>
+void integrate_from_first_panel(Source& source, const problem<Real>& task, first_panel<Source>& first, verdict outlook,
+                                outcome<Real, Source::extent>& out) {
+    const finding seen = check_flat_components(source, task, first.rows(), fewest_first_points);
+    if (seen == finding::out_of_budget) return out.give_up(status::max_evaluations);
+    if (seen == finding::change) outlook = verdict::abandon;
+    if (outlook == verdict::refine) outlook = first.refine(out.sums);
+    if (outlook != verdict::abandon && add_tame_tails(source, task, out.sums)) return;
+
+    adaptive<Source> engine(source, task);
+    if (seen == finding::change) engine.limit_gaps(task.flat_gap());
+    if (outlook != verdict::abandon) {
+        panel<Real, Source::extent> whole({task.bulk.low(), task.bulk.high()}, source.size());
+        whole.sums = out.sums;
+        whole.next = remedy::remesh;
+        engine.start_from(whole);
     }
     engine.run(out);
-    if (out.cause == status::max_evaluations && first_rows == nullptr && out.sums[0].l1 == 0) {
+}
+
+// Everything after the first nine samples. `first` is null if they were not taken.
+template <class Source, class Real>
+BELLQUAD_DETAIL_NOINLINE void continue_integral(Source& source, const problem<Real>& task, first_panel<Source>* first,
+                                                verdict outlook, outcome<Real, Source::extent>& out) {
+    if (is_point_mass(task.bulk)) return integrate_point_mass(source, task, out);
+    if (is_one_panel(task) && outlook != verdict::flat) {
+        integrate_from_one_panel(source, task, out);
+    } else if (first != nullptr) {
+        integrate_from_first_panel(source, task, *first, outlook, out);
+    } else {
+        adaptive<Source>(source, task).run(out);
+    }
+    if (out.cause == status::max_evaluations && first == nullptr && out.sums[0].l1 == 0) {
         // Too few evaluations for any panel still give a first guess.
         integrate_point_mass(source, task, out);
         out.give_up(status::max_evaluations);
     }
 }
 
-// Fills `out` with the integral in the window's units. True if the first nine points settled it.
+// Fills `out` with the integral in the window's units. `known` may hold the first nine samples.
 template <class Source, class Real>
-BELLQUAD_DETAIL_INLINE bool run_engine(Source& source, const problem<Real>& task, outcome<Real, Source::extent>& out) {
-    first_samples<Source, fewest_first_points> rows(source);
-    const bool is_sampled = suits_first_panel(task) && sample_first_panel(source, task, rows);
-    verdict outlook = verdict::abandon;
-    if (is_sampled) {
-        outlook = assess_first_panel<fewest_first_points>(source, task, rows, out.sums);
-        if (outlook == verdict::accepted || (outlook == verdict::flat && task.flat_density == 0)) return true;
+BELLQUAD_DETAIL_INLINE void run_engine(Source source, const problem<Real>& task, outcome<Real, Source::extent>& out,
+                                       const same_t<Real>* known = nullptr) {
+    if (suits_first_panel(task)) {
+        first_panel<Source> first(source, task);
+        if (first.sample(known)) {
+            const verdict outlook =
+                known != nullptr && first.is_plainly_short() ? verdict::refine : first.assess(out.sums);
+            if (outlook == verdict::accepted || (outlook == verdict::flat && task.flat_density == 0)) return;
+            return continue_integral(source, task, &first, outlook, out);
+        }
     }
-    continue_integral(erase_type(source), task, is_sampled ? rows[0] : nullptr, outlook, out);
-    return false;
+    continue_integral<Source>(source, task, nullptr, verdict::abandon, out);
 }
 
 }  // namespace bellquad::detail

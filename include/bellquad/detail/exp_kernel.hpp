@@ -1,22 +1,15 @@
 // SPDX-License-Identifier: BSL-1.0
-// exp over an array. For double it is written so that compilers vectorise it at -O2.
+// exp in a form that compilers can vectorise.
 #ifndef BELLQUAD_DETAIL_EXP_KERNEL_HPP
 #define BELLQUAD_DETAIL_EXP_KERNEL_HPP
 
-#include <bellquad/detail/scalar.hpp>
+#include <bellquad/detail/simd.hpp>
 
 #include <cfloat>
 #include <cstdint>
 #include <cstring>
 
 namespace bellquad::detail {
-
-// Arrays given to exp_in_place have room for a whole number of blocks.
-inline constexpr size_t exp_block = 4;
-
-constexpr size_t padded(size_t count) {
-    return (count + exp_block - 1) / exp_block * exp_block;
-}
 
 // Good to about one unit in the last place, where the result is a normal number. It has no branch.
 BELLQUAD_DETAIL_INLINE double exp_of_double(double y) {
@@ -45,17 +38,43 @@ BELLQUAD_DETAIL_INLINE double exp_of_double(double y) {
     return series * power_of_two;
 }
 
-// Replaces y[i] by exp(y[i]). No result may underflow or overflow.
+// The result must neither underflow nor overflow.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE void exp_in_place(Real* y, size_t count) {
+BELLQUAD_DETAIL_INLINE Real exp_in_range(const Real& y) {
     if constexpr (std::is_same_v<Real, double> && std::numeric_limits<double>::is_iec559 && FLT_EVAL_METHOD == 0) {
-        for (size_t i = count; i % exp_block != 0; ++i) y[i] = 0;
-        for (const Real* end = y + count; y < end; y += exp_block) {
-            for (size_t i = 0; i < exp_block; ++i) y[i] = exp_of_double(y[i]);
-        }
+        return exp_of_double(y);
     } else {
-        for (size_t i = 0; i < count; ++i) y[i] = exp(y[i]);
+        return exp(y);
     }
+}
+
+// Under a wide weight the exponent is often so small that a short series is exact.
+template <class Real>
+BELLQUAD_DETAIL_INLINE bool is_slight(const Real& y) {
+    return std::is_same_v<Real, double> && 16 * abs(y) <= 1;
+}
+
+BELLQUAD_DETAIL_INLINE double exp_of_slight(double y) {
+    const double y2 = y * y;
+    const double low = (1.0 / 2 + y * (1.0 / 6)) + y2 * (1.0 / 24 + y * (1.0 / 120));
+    const double high = (1.0 / 720 + y * (1.0 / 5040)) + y2 * (1.0 / 40320);
+    return (1 + y) + y2 * (low + (y2 * y2) * high);
+}
+
+template <class Real>
+struct exp_kernel {
+    BELLQUAD_DETAIL_INLINE static void run(const Real* BELLQUAD_DETAIL_RESTRICT y, const Real rate, size_t count,
+                                           Real* BELLQUAD_DETAIL_RESTRICT out) {
+        for (size_t first = 0; first < count; first += block) {
+            for (size_t j = 0; j < block; ++j) out[first + j] = exp_in_range<Real>(rate * y[first + j]);
+        }
+    }
+};
+
+// out[i] = exp(rate * y[i]), padding included.
+template <class Real>
+BELLQUAD_DETAIL_INLINE void exp_of_multiples(const Real* y, const Real& rate, size_t count, Real* out) {
+    run_kernel<Real, exp_kernel<Real>>(y, rate, count, out);
 }
 
 }  // namespace bellquad::detail

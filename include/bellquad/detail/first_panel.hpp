@@ -1,291 +1,233 @@
 // SPDX-License-Identifier: BSL-1.0
-// The basic rule over the whole bulk: f alone is interpolated, at 9, 27 or 81 first-kind points.
+// The basic rule over the whole bulk, where f alone is interpolated.
 #ifndef BELLQUAD_DETAIL_FIRST_PANEL_HPP
 #define BELLQUAD_DETAIL_FIRST_PANEL_HPP
 
-#include <bellquad/detail/cosines.hpp>
+#include <bellquad/detail/first_rule.hpp>
 #include <bellquad/detail/problem.hpp>
 #include <bellquad/detail/series.hpp>
 
 namespace bellquad::detail {
 
-inline constexpr size_t fewest_first_points = 9;
-inline constexpr size_t most_first_points = 81;
-
-// Samples are folded about the middle one, so tables cover the nodes above it.
-template <class Real, size_t N>
-struct first_panel_table {
-    static constexpr size_t half = N / 2;
-
-    std::array<Real, N> nodes{};
-    std::array<Real, N> sines{};
-    std::array<std::array<Real, half>, N> basis{};  // folded samples to Chebyshev coefficients
-    std::array<Real, N> open_weights{};             // for a bulk that no end cuts; they sum to 1
-    Real open_mass{};
-
-    BELLQUAD_DETAIL_NOINLINE first_panel_table() {
-        scratch<Real, 4 * N> cosines(4 * N);
-        fill_turn(cosines.data(), 2 * N);
-        for (size_t i = 0; i < N; ++i) {
-            nodes[i] = cosines[2 * i + 1];
-            sines[i] = cosines[(3 * N + 2 * i + 1) % (4 * N)];
-        }
-        for (size_t k = 0; k < N; ++k) {
-            for (size_t i = 0; i < half; ++i)
-                basis[k][i] = cosines[k * (2 * i + 1) % (4 * N)] * Real(k == 0 ? 1 : 2) / Real(N);
-        }
-        const Real& radius = constants<Real>().bulk_radius;
-        const window<Real> bulk({Real(0), Real(1), true}, -radius, radius);
-        scratch<Real, N> moments(N);
-        unit_chebyshev_moments(bulk, N - 1, moments.data());
-        weights_from_moments(moments.data(), cosines.data(), N, open_weights.data());
-        open_mass = 1 / (constants<Real>().density_top * radius);
-    }
-};
-
-// One component's samples, less the middle one, as even and odd parts.
-template <class Real, size_t N>
-struct folded_samples {
-    static constexpr size_t half = N / 2;
-
-    Real middle;
-    buffer<Real, half> even{half};
-    buffer<Real, half> odd{half};
-    Real spread = 0;  // the mean distance of the samples from the middle one
-
-    BELLQUAD_DETAIL_INLINE explicit folded_samples(const Real* f) : middle(f[half]) {
-        BELLQUAD_DETAIL_UNROLL
-        for (size_t i = 0; i < half; ++i) {
-            const Real upper = f[i] - middle;
-            const Real lower = f[N - 1 - i] - middle;
-            even[i] = upper + lower;
-            odd[i] = upper - lower;
-            spread += abs(upper) + abs(lower);
-        }
-        spread *= Real(1) / Real(N);
-    }
-
-    BELLQUAD_DETAIL_INLINE static Real dot(const Real* x, const Real* y) {
-        Real first = x[0] * y[0];
-        Real second = x[half - 1] * y[half - 1];
-        BELLQUAD_DETAIL_UNROLL
-        for (size_t i = 1; i < half - 1; ++i) (i % 2 == 0 ? first : second) += x[i] * y[i];
-        return first + second;
-    }
-
-    BELLQUAD_DETAIL_INLINE Real coefficient(const first_panel_table<Real, N>& table, size_t k) const {
-        const Real sum = dot(table.basis[k].data(), k % 2 == 0 ? even.data() : odd.data());
-        return k == 0 ? Real(middle + sum) : sum;
-    }
-
-    // The size of coefficients k and k - 1, which between them see both parities.
-    BELLQUAD_DETAIL_INLINE Real pair(const first_panel_table<Real, N>& table, size_t k) const {
-        return abs(coefficient(table, k)) + abs(coefficient(table, k - 1));
-    }
-
-    // Whether the samples may differ in sign.
-    bool may_cancel(const Real* f) const {
-        if (Real(N) * spread <= abs(middle)) return false;
-        const auto [least, most] = std::minmax_element(f, f + N);
-        return *least < 0 && *most > 0;
-    }
-};
-
 // In order of how much they ask for: the worst component decides.
 enum class verdict { accepted, flat, refine, abandon };
 
-// Columns N and N + 1 hold samples just inside an end that cuts the bulk. Without them a jump
-// between the outermost node and the end, where the weight may be largest, would go unseen.
-template <class Source, size_t N>
-using first_samples = sample_rows<Source, N + 2>;
-
 // The mean of |values| under the bell, to a digit or so.
-template <size_t N, class Real>
-BELLQUAD_DETAIL_NOINLINE Real rough_mean(const Real* values, const window<Real>& bulk) {
-    const auto& table = cached<Real, first_panel_table<Real, N>>();
+template <class Real>
+BELLQUAD_DETAIL_NOINLINE Real rough_mean(const first_rule<Real>& rule, const Real* values, const window<Real>& bulk) {
     const bell<Real> shape = bulk.shape();
     Real sum = 0;
     Real mass = 0;
-    for (size_t i = 0; i < N; ++i) {
-        const Real share = bulk.is_open() ? Real(abs(table.open_weights[i]))
-                                          : Real(table.sines[i] * exp(-shape.drop(table.nodes[i] - shape.top())));
+    for (size_t i = 0; i < rule.size; ++i) {
+        const Real share = bulk.is_open() ? Real(abs(rule.project.weight(i)))
+                                          : Real(rule.sines[i] * exp(-shape.drop(rule.nodes[i] - shape.top())));
         sum += share * abs(values[i]);
         mass += share;
     }
     return sum / mass;
 }
 
-template <size_t N, class Real>
-BELLQUAD_DETAIL_NOINLINE Real mean_modulus(const Real* f, const window<Real>& bulk) {
-    if constexpr (N > fewest_first_points) {
-        return rough_mean<N>(f, bulk);
-    } else {
-        // Nine samples are too sparse to sum, but their interpolant is not.
-        const folded_samples<Real, N> samples(f);
-        std::array<Real, N> c{};
-        for (size_t k = 0; k < N; ++k) c[k] = samples.coefficient(cached<Real, first_panel_table<Real, N>>(), k);
-        return summed_mean(c.data(), N - 1, placed_bell<Real>(bulk.shape()), true);
-    }
-}
-
-// The interpolant's mean on a bulk that an end cuts. Adds its mismatch with the end samples to the error.
-template <size_t N, class Real>
-BELLQUAD_DETAIL_INLINE void integrate_cut(const folded_samples<Real, N>& samples, const Real* f,
-                                          const problem<Real>& task, const placed_bell<Real>& placed, const Real& mass,
-                                          const Real& wobble, tally<Real>& sum) {
-    const auto& table = cached<Real, first_panel_table<Real, N>>();
-    buffer<Real, N> c(N);
-    Real even = 0;
-    Real odd = 0;
-    BELLQUAD_DETAIL_UNROLL
-    for (size_t k = 0; k < N; ++k) {
-        c[k] = samples.coefficient(table, k);
-        (k % 2 == 0 ? even : odd) += c[k];
-    }
-    if (!task.bulk.open_below) sum.truncation += abs(even - odd - f[N]) / 2;
-    if (!task.bulk.open_above) sum.truncation += abs(even + odd - f[N + 1]) / 2;
-    const size_t degree = chop<Real>(c.data(), N - 1, wobble / 2, sum.noise);
-    const Real allowance = task.target.aim_relative * abs(samples.middle) / 256;
-    const series_mean<Real> mean = mean_of_series<N - 1>(c.data(), degree, placed, mass, allowance);
-    sum.value = mean.value;
-    sum.noise += mean.rounding;
-}
-
-// Whether the coefficients fall fast enough for three times the points to reach the aim.
-template <size_t N, class Real>
-bool is_worth_tripling(const folded_samples<Real, N>& samples, const Real& tail, const Real& aim) {
-    if constexpr (N == fewest_first_points) {
-        return true;
-    } else {
-        const Real fall = tail / samples.pair(cached<Real, first_panel_table<Real, N>>(), N / 2);
-        return tail * (fall * fall) * (fall * fall) <= aim;
-    }
-}
-
-// Integrates every component's interpolant and judges it.
-template <size_t N, class Source, class Real>
-BELLQUAD_DETAIL_INLINE verdict assess_first_panel(const Source& source, const problem<Real>& task,
-                                                  const first_samples<Source, N>& rows,
-                                                  lanes<tally<Real>, Source>& sums) {
-    const auto& table = cached<Real, first_panel_table<Real, N>>();
-    const window<Real>& bulk = task.bulk;
-    const Real lever = task.f_noise + 2 * (abs(bulk.anchor) + task.origin) / bulk.half_width;
-    verdict worst = verdict::accepted;
-    for (size_t c = 0; c < source.size(); ++c) {
-        const Real* f = rows[c];
-        const folded_samples<Real, N> samples(f);
-        // What rounding f, and rounding x, do to one sample.
-        const Real wobble = epsilon<Real>() * (task.f_noise * abs(samples.middle) + lever * samples.spread);
-        Real tail = samples.pair(table, N - 1);
-        // The last two alone are nearly blind to a kink midway between nodes.
-        if constexpr (N > fewest_first_points) tail += samples.pair(table, N - 1 - N / 8) / 2;
-
-        tally<Real> sum;
-        sum.truncation = 4 * tail;
-        sum.noise = 4 * wobble;
-        Real mass = table.open_mass;
-        if (bulk.is_open()) {
-            sum.value = samples.middle + samples.dot(table.open_weights.data(), samples.even.data());
-        } else if (sum.truncation <=
-                       std::max<Real>(task.target.aim(abs(samples.middle) + 4 * samples.spread), 32 * wobble) ||
-                   Source::depth > 1) {
-            const placed_bell<Real> placed(bulk.shape());
-            mass = mass_of(placed.shape);
-            integrate_cut(samples, f, task, placed, mass, wobble, sum);
-        } else {
-            // Hopeless whatever the mean is, so it is not worked out.
-            sum.value = samples.middle;
-        }
-        carry(source, c, sum, [&](size_t row) { return rough_mean<N>(rows[row], bulk); });
-
-        const Real aim = task.target.aim(sum.value);
-        const bool is_noise =
-            sum.truncation <= 32 * wobble || (Source::depth > 1 && sum.truncation <= 4 * (sum.inherited + sum.noise));
-        verdict outlook = samples.spread == 0 && sum.truncation <= 32 * wobble ? verdict::flat : verdict::accepted;
-        if (sum.truncation + epsilon<Real>() * samples.spread <= aim || is_noise) {
-            sum.l1 +=
-                samples.may_cancel(f) ? std::max<Real>(mean_modulus<N>(f, bulk), abs(sum.value)) : Real(abs(sum.value));
-            if (sum.truncation + epsilon<Real>() * samples.spread > aim) {
-                // Where f is far larger at the window's edge, that noise is the method's, not the integral's.
-                if (samples.spread > 16 * sum.l1) outlook = verdict::abandon;
-                sum.settle();
-            }
-        } else {
-            const bool is_smooth = sum.truncation <= 64 * tail;  // else an end sample disagrees, or one is not finite
-            outlook = is_smooth && is_worth_tripling(samples, tail,
-                                                     Source::depth > 1 ? Real(sqrt(aim * abs(sum.value)))
-                                                                       : std::max<Real>(aim, 32 * wobble))
-                          ? verdict::refine
-                          : verdict::abandon;
-        }
-        if (!isfinite(wobble)) outlook = verdict::abandon;
-        worst = std::max<verdict>(worst, outlook);
-        sums[c] = sum.times(mass);
-    }
-    return worst;
-}
-
+// The mean of |f|, given that of f.
 template <class Real>
-BELLQUAD_DETAIL_INLINE Real first_node(const window<Real>& bulk, const Real& u) {
-    return bulk.anchor + ((bulk.above - bulk.below) / 2 + bulk.half_width * u);
+BELLQUAD_DETAIL_NOINLINE Real mean_modulus(const first_rule<Real>& rule, const Real* f, const window<Real>& bulk,
+                                           const Real& mean) {
+    if (std::all_of(f, f + rule.size, [&](const Real& y) { return (y < 0) == (mean < 0); })) return abs(mean);
+    // The samples may be too sparse to sum, but their interpolant is not.
+    scratch<Real, transformed_length(most_first_points)> c(transformed_length(rule.size));
+    rule.expand(f, c.data());
+    return abs(mean) + cancelled_part(c.data(), rule.size - 1, placed_bell<Real>(bulk.shape()));
 }
 
-// Takes the first nine samples, and one inside each end that cuts the bulk.
-template <class Source, class Real>
-BELLQUAD_DETAIL_INLINE bool sample_first_panel(Source& source, const problem<Real>& task,
-                                               first_samples<Source, fewest_first_points>& rows) {
-    constexpr size_t n = fewest_first_points;
-    const auto& table = cached<Real, first_panel_table<Real, n>>();
-    const window<Real>& bulk = task.bulk;
-    buffer<Real, n> x(n);
-    BELLQUAD_DETAIL_UNROLL
-    for (size_t i = 0; i < n; ++i) x[i] = first_node(bulk, table.nodes[i]);
-    if (!rows.fill(source, x.data(), n)) return false;
-    if (bulk.is_open()) return true;
-    const size_t count = bulk.open_below || bulk.open_above ? 1 : 2;
-    if (!bulk.open_below) x[0] = task.nudged(bulk.a, bulk.high());
-    if (!bulk.open_above) x[count - 1] = task.nudged(bulk.b, bulk.low());
-    return rows.fill(source, x.data(), count, bulk.open_below ? n + 1 : n);
-}
+template <class Source>
+class first_panel {
+    using Real = typename Source::real;
+    static constexpr size_t nine = fewest_first_points;
 
-// Triples the points, which keeps the old ones, until the verdict is no longer `refine`.
-template <size_t N, class Source, class Real>
-verdict refine_first_panel(Source& source, const problem<Real>& task, const first_samples<Source, N>& coarse,
-                           lanes<tally<Real>, Source>& sums) {
-    constexpr size_t n = 3 * N;
-    const window<Real>& bulk = task.bulk;
-    // At the highest degree a cut bulk's moments cost a built-in type more than panels do.
-    if (n == most_first_points && std::is_floating_point_v<Real> && Source::depth == 1 && !bulk.is_open())
-        return verdict::abandon;
-    const auto& table = cached<Real, first_panel_table<Real, n>>();
-    buffer<Real, 2 * N> x(2 * N);
-    for (size_t i = 0; i < N; ++i) {
-        x[2 * i] = first_node(bulk, table.nodes[3 * i]);
-        x[2 * i + 1] = first_node(bulk, table.nodes[3 * i + 2]);
-    }
-    for (const size_t i : {size_t{0}, size_t{1}, size_t{2}, size_t{3}}) {
-        x[i] = bulk.inside(x[i]);
-        x[2 * N - 1 - i] = bulk.inside(x[2 * N - 1 - i]);
-    }
-    sample_rows<Source, 2 * N> added(source);
-    if (!added.fill(source, x.data(), 2 * N)) return verdict::abandon;
+public:
+    using sums_type = lanes<tally<Real>, Source>;
 
-    first_samples<Source, n> fine(source);
-    for (size_t row = 0; row < row_count(source); ++row) {
-        for (size_t i = 0; i < N; ++i) {
-            fine[row][3 * i] = added[row][2 * i];
-            fine[row][3 * i + 1] = coarse[row][i];
-            fine[row][3 * i + 2] = added[row][2 * i + 1];
+    first_panel(Source& source, const problem<Real>& task)
+        : source_(source),
+          task_(task),
+          rule_(&first_rule_at<Real>(0)),
+          rows_(source, projected_length(nine)),
+          ends_(source) {}
+
+    const auto& rows() const { return rows_; }
+
+    // Takes the first samples, unless a glance has.
+    BELLQUAD_DETAIL_INLINE bool sample(const Real* known = nullptr) {
+        const size_t count = first_sample_count(task_.bulk);
+        if (known != nullptr) {
+            std::copy_n(known, count, rows_[0]);
+        } else {
+            buffer<Real, most_first_samples> x(count);
+            place_first_samples(task_.bulk, x.data());
+            if (!rows_.fill(source_, x.data(), count)) return false;
         }
-        if (!bulk.open_below) fine[row][n] = coarse[row][N];
-        if (!bulk.open_above) fine[row][n + 1] = coarse[row][N + 1];
+        for (size_t c = 0; count > nine && c < source_.size(); ++c) {
+            ends_[c][0] = rows_[c][nine];
+            ends_[c][1] = rows_[c][count - 1];
+        }
+        return true;
     }
-    const verdict outlook = assess_first_panel<n>(source, task, fine, sums);
-    if constexpr (n < most_first_points) {
-        if (outlook == verdict::refine) return refine_first_panel<n>(source, task, fine, sums);
+
+    // Whether nine samples are so far from a polynomial that there is no need to assess them.
+    bool is_plainly_short() const {
+        const nine_samples<Real> samples(*rule_, rows_[0]);
+        const Real tail = samples.tail();
+        const Real size = abs(samples.middle) + samples.spread;
+        return task_.bulk.is_open() && tail > task_.target.aim(size) && tail > size * sqrt(epsilon<Real>()) / 256 &&
+               tail * task_.bulk.half_width > 64 * samples.spread * spacing(task_.bulk.anchor) && isfinite(size);
     }
-    return outlook == verdict::refine ? verdict::abandon : outlook;
-}
+
+    // Integrates every component's interpolant and judges it.
+    BELLQUAD_DETAIL_NOINLINE verdict assess(sums_type& sums) {
+        verdict worst = verdict::accepted;
+        for (size_t c = 0; c < source_.size(); ++c) {
+            reading seen;
+            read(c, seen);
+            worst = std::max<verdict>(worst, judge(c, seen));
+            sums[c] = seen.mean.times(seen.mass);
+        }
+        return worst;
+    }
+
+    // Triples the points, keeping the old ones, until the verdict is no longer `refine`.
+    verdict refine(sums_type& sums) {
+        const window<Real>& bulk = task_.bulk;
+        // At the highest degree, a cut bulk's moments cost a built-in type more than panels of plain f do.
+        const bool stops_early = std::is_floating_point_v<Real> && Source::depth == 1 && !bulk.is_open();
+        verdict outlook = verdict::refine;
+        for (size_t level = 1; outlook == verdict::refine; ++level) {
+            if (level == first_levels - (stops_early ? 1 : 0) || !triple(first_rule_at<Real>(level)))
+                return verdict::abandon;
+            outlook = assess(sums);
+        }
+        return outlook;
+    }
+
+private:
+    // What one component's samples say. The tally is of the mean under the bell.
+    struct reading {
+        tally<Real> mean;
+        Real mass = 1;
+        Real tail = 0;    // the error that the coefficients alone suggest
+        Real swing = 0;   // about the samples' mean distance from the middle one
+        Real wobble = 0;  // what rounding f, and rounding x, do to one sample
+        bool is_falling = false;
+        bool has_l1 = false;
+    };
+
+    bool triple(const first_rule<Real>& finer) {
+        const size_t known = rule_->size;
+        const window<Real>& bulk = task_.bulk;
+        scratch<Real, padded(most_first_points)> x(padded(2 * known));
+        const Real anchor = bulk.anchor;
+        const Real shift = (bulk.above - bulk.below) / 2;
+        const Real half_width = bulk.half_width;
+        for (size_t i = 0; i < 2 * known; i += block) {
+            for (size_t j = 0; j < block; ++j) x[i + j] = anchor + (shift + half_width * finer.added_nodes[i + j]);
+        }
+        if (first_node(bulk, finer.nodes[0]) >= bulk.b || first_node(bulk, finer.nodes[finer.size - 1]) <= bulk.a) {
+            for (size_t i = 0; i < 2 * known; ++i) x[i] = bulk.inside(x[i]);
+        }
+        sample_rows<Source, 2 * most_first_points / 3> added(source_, 2 * known);
+        if (!added.fill(source_, x.data(), 2 * known)) return false;
+        rows_.widen(source_, projected_length(finer.size));
+        for (size_t row = 0; row < row_count(source_); ++row) {
+            Real* f = rows_[row];
+            for (size_t i = known; i-- > 0;) {
+                f[3 * i + 1] = f[i];
+                f[3 * i + 2] = added[row][2 * i + 1];
+                f[3 * i] = added[row][2 * i];
+            }
+        }
+        rule_ = &finer;
+        return true;
+    }
+
+    void read(size_t c, reading& seen) {
+        const window<Real>& bulk = task_.bulk;
+        const Real middle = rows_[c][rule_->size / 2];
+        const projection<Real> sums = rule_->project(rows_[c], rule_->ones.data(), middle);
+        const Real lever = task_.f_noise + 2 * (abs(bulk.anchor) + task_.origin) / bulk.half_width;
+        seen.swing = sums.variation / 3;
+        seen.wobble = epsilon<Real>() * (task_.f_noise * abs(middle) + lever * seen.swing);
+        seen.tail = rule_->size == nine ? Real(4 * sums.last_pair) : sums.error(rule_->size);
+        seen.is_falling = sums.is_falling();
+        seen.mean.value = middle;
+        seen.mean.truncation = seen.tail;
+        seen.mean.noise = 4 * seen.wobble;
+        if (!bulk.is_open()) return read_cut(c, seen);
+        seen.mass = rule_->open_mass;
+        seen.mean.value += sums.value;
+        seen.has_l1 = rule_->size > nine;
+        if (seen.has_l1) seen.mean.l1 = std::max<Real>(sums.l1, abs(seen.mean.value));
+    }
+
+    // If it is hopeless whatever the mean is, the mean stays a guess.
+    void read_cut(size_t component, reading& seen) {
+        tally<Real>& mean = seen.mean;
+        const Real hopeless =
+            Source::depth > 1 ? infinity<Real>()
+                              : std::max<Real>(task_.target.aim(abs(mean.value) + 4 * seen.swing), 32 * seen.wobble);
+        const size_t n = rule_->size;
+        if (n > nine && !(mean.truncation <= hopeless)) return;
+        scratch<Real, transformed_length(most_first_points)> c(transformed_length(n));
+        rule_->expand(rows_[component], c.data());
+        mean.truncation += end_mismatch(task_.bulk, c.data(), n, ends_[component][0], ends_[component][1]);
+        if (!(mean.truncation <= hopeless)) return;
+
+        const placed_bell<Real> placed(task_.bulk.shape());
+        seen.mass = mass_of(placed.shape);
+        const size_t degree = chop<Real>(c.data(), n - 1, seen.wobble / 2, mean.noise);
+        const Real allowance = task_.target.aim_relative * abs(mean.value) / 256;
+        const series_mean<Real> found = mean_of_series(c.data(), degree, placed, seen.mass, allowance);
+        mean.value = found.value;
+        mean.noise += found.rounding;
+    }
+
+    BELLQUAD_DETAIL_INLINE verdict judge(size_t c, reading& seen) const {
+        tally<Real>& mean = seen.mean;
+        carry(source_, c, mean, [&](size_t row) { return rough_mean(*rule_, rows_[row], task_.bulk); });
+        if (!isfinite(seen.wobble)) return verdict::abandon;
+        const Real aim = task_.target.aim(mean.value);
+        const Real noise = Source::depth == 1 ? Real(32 * seen.wobble)
+                                              : std::max<Real>(32 * seen.wobble, 4 * (mean.inherited + mean.noise));
+        const bool is_met = mean.truncation + epsilon<Real>() * seen.swing <= aim;
+        if (!is_met && !(mean.truncation <= noise)) {
+            const bool do_ends_agree = mean.truncation <= 16 * seen.tail;
+            return do_ends_agree && is_worth_tripling(seen, std::max<Real>(aim, noise)) ? verdict::refine
+                                                                                        : verdict::abandon;
+        }
+        if (!seen.has_l1)
+            mean.l1 += 16 * seen.swing <= abs(mean.value) ? Real(abs(mean.value))
+                                                          : mean_modulus(*rule_, rows_[c], task_.bulk, mean.value);
+        if (!is_met) {
+            // Where f is far larger at the bulk's edge, that noise is the method's, not the integral's.
+            if (seen.swing > 16 * mean.l1) return verdict::abandon;
+            mean.settle();
+        }
+        return seen.swing == 0 ? verdict::flat : verdict::accepted;
+    }
+
+    // Coefficients that fall geometrically gain three times the digits; some fall faster still.
+    bool is_worth_tripling(const reading& seen, const Real& aim) const {
+        const Real fall = seen.tail / (16 * seen.swing);
+        // An f that grows steeply across the bulk drowns the middle in the rounding of the edge.
+        const bool is_reachable = epsilon<Real>() * seen.swing * 64 <= task_.target.aim(seen.mean.value) ||
+                                  seen.swing <= 16 * seen.mean.l1 || Source::depth > 1;
+        return rule_->size == nine || (is_reachable && (seen.is_falling || seen.tail * fall * fall <= aim ||
+                                                        (Source::depth > 1 && 256 * fall < 1)));
+    }
+
+    Source& source_;
+    const problem<Real>& task_;
+    const first_rule<Real>* rule_;
+    sample_rows<Source, projected_length(most_first_points)> rows_;
+    sample_rows<Source, 2> ends_;
+};
 
 }  // namespace bellquad::detail
 

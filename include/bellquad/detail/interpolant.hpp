@@ -5,6 +5,7 @@
 
 #include <bellquad/detail/lobatto.hpp>
 #include <bellquad/detail/series.hpp>
+#include <bellquad/detail/transform.hpp>
 
 namespace bellquad::detail {
 
@@ -17,14 +18,14 @@ struct interpolant {
     static Real widest_in_sigmas() { return constants<Real>().bulk_radius * Real(points - 1) / 5; }
 
     static row nodes(const Real& low, const Real& high) {
-        const Real* positions = lobatto<Real>(0).positions();
+        const Real* positions = lobatto<Real>(0).positions.data();
         row x;
         for (size_t i = 0; i < points; ++i) x[i] = low + (high - low) * positions[i];
         x.back() = high;
         return x;
     }
 
-    row coefficients{};
+    std::array<Real, transformed_length(points)> coefficients{};
     size_t degree = points - 1;
     Real tail = 0;     // bounds the interpolation error
     Real wobble = 0;   // what rounding does to a sample
@@ -37,13 +38,7 @@ struct interpolant {
 
     interpolant(const row& x, const Real* f) : least(infinity<Real>()) {
         constexpr size_t n = points - 1;
-        const auto& table = cached<Real, transform>();
-        // Differences from the middle sample keep a constant exact.
-        for (size_t i = 0; i <= n; ++i) {
-            const Real difference = f[i] - f[n / 2];
-            for (size_t k = 0; k <= n; ++k) coefficients[k] += table.basis[i][k] * difference;
-        }
-        coefficients[0] += f[n / 2];
+        cached<Real, expansion>()(f, coefficients.data());
         Real steepest = 0;
         for (size_t i = 0; i <= n; ++i) {
             largest = std::max<Real>(largest, abs(f[i]));
@@ -72,17 +67,15 @@ struct interpolant {
     }
 
 private:
-    struct transform {
-        std::array<row, points> basis{};
-
-        BELLQUAD_DETAIL_NOINLINE transform() {
+    struct expansion : transform<Real, points> {
+        BELLQUAD_DETAIL_COLD expansion() : transform<Real, points>(points) {
             constexpr size_t n = points - 1;
             scratch<Real, 2 * n> cosines(2 * n);
             fill_turn(cosines.data(), n);
             const auto share = [](size_t index) { return index == 0 || index == n ? 1 : 2; };
             for (size_t i = 0; i <= n; ++i) {
                 for (size_t k = 0; k <= n; ++k)
-                    basis[i][k] = cosines[k * (n - i) % (2 * n)] * Real(share(i) * share(k)) / Real(2 * n);
+                    this->factor(k, i) = cosines[k * (n - i) % (2 * n)] * Real(share(i) * share(k)) / Real(2 * n);
             }
         }
     };

@@ -70,6 +70,16 @@ public:
         return source.sample(x, count, items_.data() + first, stride());
     }
 
+    // Makes room for more columns, keeping those there are.
+    void widen([[maybe_unused]] const Source& source, [[maybe_unused]] size_t used) {
+        if constexpr (!on_stack) {
+            sample_rows wider(source, used);
+            for (size_t row = 0; row < source.size() * Source::depth; ++row)
+                std::copy_n((*this)[row], stride_, wider[row]);
+            *this = std::move(wider);
+        }
+    }
+
     bool is_finite(const Source& source, size_t column) const {
         for (size_t c = 0; c < source.size(); ++c) {
             if (!isfinite((*this)[c][column])) return false;

@@ -21,7 +21,7 @@ struct legendre_table {
     scratch<Real, capacity> nodes{size};
     scratch<Real, capacity> weights{size};
 
-    BELLQUAD_DETAIL_NOINLINE legendre_table() {
+    BELLQUAD_DETAIL_COLD legendre_table() {
         for (size_t i = 0; i < size / 2; ++i) {
             const Real half_sine = sin(constants<Real>().pi * Real(4 * i + 3) / Real(8 * size + 4));
             Real s = half_sine * half_sine;

@@ -6,6 +6,9 @@
 
 #include <bellquad/detail/problem.hpp>
 
+#include <tuple>
+#include <utility>
+
 namespace bellquad::detail {
 
 enum class feature {
@@ -17,95 +20,87 @@ enum class feature {
     out_of_budget
 };
 
-// Five even points span the bracket. It is halved around the largest second difference.
-template <class Source>
-class locator {
-    using Real = typename Source::real;
+// Which end of a bracket, if any, is a panel's end that may be singular.
+enum class suspect { low_end, neither, high_end };
 
-public:
-    locator(Source& source, size_t component, const Real& low, const Real& high)
-        : source_(source), component_(component), x_{low, low, low / 2 + high / 2, high, high}, rows_(source) {}
+template <class Real>
+struct bracket {
+    std::array<Real, 3> x;  // low, middle and high
+    std::array<Real, 3> f;
+    feature found;
 
-    const Real& low() const { return x_[0]; }
-    const Real& middle() const { return x_[2]; }
-    const Real& high() const { return x_[4]; }
-    const Real& sample(size_t row) const { return rows_[row][2]; }
-    Real change(size_t c) const { return abs(rows_[c][0] - rows_[c][2]) + abs(rows_[c][4] - rows_[c][2]); }
+    Real width() const { return x[2] - x[0]; }
+    Real change() const { return abs(f[0] - f[1]) + abs(f[2] - f[1]); }
+};
 
-    // Stops once change * width is below `negligible`. `end` is 0 or 4 if that point of the bracket is
-    // at an end of the panel that may be singular, else 2.
-    feature run(const Real& negligible, size_t end) {
-        // Steps after which a bracket still at an end, or still around zero, is believed (empirical).
-        constexpr int steps_at_end = 4;
-        constexpr int steps_around_zero = 12;
-        x_[1] = low() / 2 + middle() / 2;
-        x_[3] = middle() / 2 + high() / 2;
-        if (!rows_.fill(source_, x_.data(), x_.size())) return feature::out_of_budget;
-        const Real* f = rows_[component_];
-        const Real first_change = change(component_);
-        int steps_like_power = 0;
-        for (int step = 0;; ++step) {
-            const std::array<Real, 3> bend{Real(f[0] - 2 * f[1] + f[2]), Real(f[1] - 2 * f[2] + f[3]),
-                                           Real(f[2] - 2 * f[3] + f[4])};
-            const std::array<Real, 3> size{Real(abs(bend[0])), Real(abs(bend[1])), Real(abs(bend[2]))};
-            if (!isfinite(Real(size[0] + size[2])))
-                return cut_at([](const Real& y) -> Real { return isfinite(y) ? 0 : 1; });
-            const Real width = high() - low();
-            if (change(component_) * width <= negligible) return feature::sliver;
-            const size_t worst = size[1] >= size[0] && size[1] >= size[2] ? 1 : size[0] > size[2] ? 0 : 2;
-            if (abs(bend[0] - bend[1]) + abs(bend[2] - bend[1]) <= size[worst] * 3 / 4) return feature::smooth;
-            if (!(x_[0] < x_[1] && x_[1] < x_[2] && x_[2] < x_[3] && x_[3] < x_[4])) {
-                if (change(component_) <= 8 * first_change) return feature::jump;
-                return cut_at([](const Real& y) -> Real { return abs(y); });
+// Five even points span the bracket, which is halved around the largest of their second differences.
+// It stops once change * width is below `negligible`.
+template <class Source, class Real>
+bracket<Real> locate(Source& source, size_t component, const Real& low, const Real& high, const Real negligible,
+                     suspect end) {
+    // Steps after which a power law at an end, or a bracket still around zero, is believed (empirical).
+    constexpr int steps_at_end = 3;
+    constexpr int steps_around_zero = 12;
+    bracket<Real> at{{low, Real(low / 2 + high / 2), high}, {}, feature::out_of_budget};
+    sample_rows<Source, 3> rows(source);
+    if (!rows.fill(source, at.x.data(), 3)) return at;
+    Real x0 = low;
+    Real x2 = at.x[1];
+    Real x4 = high;
+    Real f0 = rows[component][0];
+    Real f2 = rows[component][1];
+    Real f4 = rows[component][2];
+    const auto stop = [&](feature found) { return bracket<Real>{{x0, x2, x4}, {f0, f2, f4}, found}; };
+    const Real first_change = abs(f0 - f2) + abs(f4 - f2);
+    int steps_like_power = 0;
+    for (int step = 0;; ++step) {
+        const Real change = abs(f0 - f2) + abs(f4 - f2);
+        if (change * (x4 - x0) <= negligible && step > 0) return stop(feature::sliver);
+        const std::array<Real, 2> x{Real(x0 + (x2 - x0) / 2), Real(x2 + (x4 - x2) / 2)};
+        if (!rows.fill(source, x.data(), 2)) return at;
+        const Real f1 = rows[component][0];
+        const Real f3 = rows[component][1];
+        const Real left = (f0 - f1) - (f1 - f2);
+        const Real centre = (f1 - f2) - (f2 - f3);
+        const Real right = (f2 - f3) - (f3 - f4);
+        const bool is_finite = isfinite(Real(left + right));
+        if (!is_finite || x[0] == x0 || x[0] == x2 || x[1] == x2 || x[1] == x4) {
+            if (is_finite && change <= 8 * first_change) return stop(feature::jump);
+            // f is unbounded or undefined here: cut where it is worst.
+            const std::array<std::pair<Real, Real>, 4> others{{{x0, f0}, {x[0], f1}, {x[1], f3}, {x4, f4}}};
+            for (const auto& [place, value] : others) {
+                if (isfinite(f2) && !(abs(value) <= abs(f2))) std::tie(x2, f2) = std::tie(place, value);
             }
-            if (2 * worst != end) end = 2;
+            return stop(feature::point);
+        }
+        const Real outer = std::max<Real>(abs(left), abs(right));
+        if (4 * (abs(left - centre) + abs(right - centre)) <= 3 * std::max<Real>(outer, abs(centre)))
+            return stop(feature::smooth);
+        const suspect side = abs(centre) >= outer     ? suspect::neither
+                             : abs(left) > abs(right) ? suspect::low_end
+                                                      : suspect::high_end;
+        if (side != end) end = suspect::neither;
+        if (end != suspect::neither) {
             // A singularity bends f less and less away from it; a jump does not bend it at all.
-            const bool is_power = end != 2 && 4 * size[1] > 5 * size[2 - worst] && size[1] < 16 * size[2 - worst] &&
-                                  (bend[1] > 0) == (bend[2 - worst] > 0);
-            steps_like_power = is_power ? steps_like_power + 1 : 0;
-            if (steps_like_power > steps_at_end) return feature::singular_end;
-            if (step >= steps_around_zero && low() < 0 && high() > 0) {
-                x_[2] = 0;
-                return feature::point;
-            }
-            if (!halve(worst)) return feature::out_of_budget;
+            const Real ratio = centre / (end == suspect::low_end ? right : left);
+            steps_like_power = 4 * ratio > 5 && ratio < 16 ? steps_like_power + 1 : 0;
+            if (steps_like_power > steps_at_end) return stop(feature::singular_end);
+        }
+        if (step >= steps_around_zero && x0 < 0 && x4 > 0) {
+            x2 = 0;
+            return stop(feature::point);
+        }
+        if (side == suspect::low_end) {
+            x4 = std::exchange(x2, x[0]);
+            f4 = std::exchange(f2, f1);
+        } else if (side == suspect::high_end) {
+            x0 = std::exchange(x2, x[1]);
+            f0 = std::exchange(f2, f3);
+        } else {
+            std::tie(x0, x4, f0, f4) = std::tie(x[0], x[1], f1, f3);
         }
     }
-
-private:
-    bool halve(size_t first) {
-        const std::array<Real, 2> added{Real(x_[first] / 2 + x_[first + 1] / 2),
-                                        Real(x_[first + 1] / 2 + x_[first + 2] / 2)};
-        sample_rows<Source, 2> values(source_);
-        if (!values.fill(source_, added.data(), 2)) return false;
-        spread_out(x_.data(), first, added.data());
-        for (size_t row = 0; row < row_count(source_); ++row) spread_out(rows_[row], first, values[row]);
-        return true;
-    }
-
-    static void spread_out(Real* five, size_t first, const Real* added) {
-        const Real middle = five[first + 1];
-        five[0] = five[first];
-        five[4] = five[first + 2];
-        five[2] = middle;
-        five[1] = added[0];
-        five[3] = added[1];
-    }
-
-    template <class Score>
-    feature cut_at(Score score) {
-        const Real* f = rows_[component_];
-        const Real* best =
-            std::max_element(f, f + x_.size(), [&](const Real& y, const Real& z) { return score(y) < score(z); });
-        x_[2] = x_[static_cast<size_t>(best - f)];
-        return feature::point;
-    }
-
-    Source& source_;
-    size_t component_;
-    std::array<Real, 5> x_;
-    sample_rows<Source, 5> rows_;
-};
+}
 
 }  // namespace bellquad::detail
 

@@ -127,7 +127,7 @@ private:
         task.f_noise = f_noise;
         integrand<decltype(rest), Real> source(rest, calls_, 1);
         outcome<Real, 1> out(1);
-        run_engine(source, task, out);
+        run_engine(erase_type(source), task, out);
         return {log_scale, out.sums[0], out.cause};
     }
 

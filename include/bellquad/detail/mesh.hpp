@@ -7,8 +7,6 @@
 #include <bellquad/detail/panel_sampler.hpp>
 #include <bellquad/detail/singular_end.hpp>
 
-#include <iterator>
-
 namespace bellquad::detail {
 
 // Every function that samples returns false if the budget ran out.
@@ -22,24 +20,31 @@ public:
 
     panel_list<panel_type> panels;
     allowance<Source> allowed;
-    lanes<Real, Source> size_beside_undefined;
+
     bool is_divergent = false;
 
     mesh(Source& source, const problem<Real>& task)
         : panels(panel_type(place{Real(0), Real(0)}, source.size())),
           allowed{filled(source, Real(0)), Real(0)},
-          size_beside_undefined(allowed.absolute),
+
           source_(source),
           task_(task),
           widest_(infinity<Real>()) {
         if (isfinite(task.feature_width)) limit_gaps(task.feature_width * 9 / 10);
-        if (!task.has_breakpoints()) return;
+        if (task.has_breakpoints()) take_breakpoints();
+    }
+
+    BELLQUAD_DETAIL_COLD void take_breakpoints() {
+        const problem<Real>& task = task_;
         const Real low = task.limit(-1);
         const Real high = task.limit(1);
-        std::copy_if(task.breakpoints.begin(), task.breakpoints.end(), std::back_inserter(cuts_),
-                     [&](const Real& x) { return low < x && x < high; });
+        cuts_ = task.breakpoints;
+        cuts_.erase(std::remove_if(cuts_.begin(), cuts_.end(), [&](const Real& x) { return x <= low || x >= high; }),
+                    cuts_.end());
         for (Real& x : cuts_) x = at_working_precision(x);
-        std::sort(cuts_.begin(), cuts_.end());
+        // A heap sort is far less code than std::sort, which every user would have to compile.
+        std::make_heap(cuts_.begin(), cuts_.end());
+        std::sort_heap(cuts_.begin(), cuts_.end());
         // No first panel will check whether f is really flat.
         if (task.flat_density > 0) limit_gaps(task.flat_gap());
     }
@@ -54,15 +59,11 @@ public:
     // Covers the bulk from its top outward, so that the first panels tell how exact the others need be.
     bool cover_bulk() {
         const window<Real>& bulk = task_.bulk;
-        const Real width = 2 * bulk.half_width;
-        if (!bulk.open_below && !bulk.open_above && cuts_.empty() && width <= std::min<Real>(usual_width(), widest_)) {
-            return add({bulk.a, bulk.b}, 0, task_.flat_density > 0);
-        }
         return cover(bulk.anchor, bulk.high()) && cover(bulk.anchor, bulk.low());
     }
 
     // Lays panels from a point to one farther from the anchor, cut at the user's breakpoints.
-    bool cover(Real from, const Real& to) {
+    BELLQUAD_DETAIL_NOINLINE bool cover(Real from, const Real& to) {
         const Real usual = usual_width();
         while (from != to) {
             const Real stop = next_cut(from, to);
@@ -115,19 +116,20 @@ private:
         return cut != cuts_.begin() && *(cut - 1) > to ? *(cut - 1) : to;
     }
 
-    bool add(const place& where, int stalls = 0, bool distrusts_flat = false) {
+    BELLQUAD_DETAIL_NOINLINE bool add(const place& where, int stalls = 0) {
         // Between neighbouring numbers there is nothing to sample, and no more mass than rounding moves.
         const Real middle = where.low / 2 + where.high / 2;
         if (!(where.low < middle && middle < where.high)) return true;
         panel_type item(where, source_.size());
         item.stalls = stalls;
-        if (!panel_sampler<Source>(source_, task_, item).run(allowed, distrusts_flat, size_beside_undefined))
-            return false;
+        if (!panel_sampler<Source>(source_, task_, item).run(allowed, false)) return false;
+
         panels.push_back(item);
         return true;
     }
 
-    bool add_between(const Real& x, const Real& y, spread nodes = spread::linear, const Real& pole = 0) {
+    BELLQUAD_DETAIL_NOINLINE bool add_between(const Real& x, const Real& y, spread nodes = spread::linear,
+                                              const Real& pole = 0) {
         return add({std::min<Real>(x, y), std::max<Real>(x, y), nodes, pole});
     }
 
@@ -150,7 +152,7 @@ private:
         return parent.stalls >= most_stalls || bisect(where, parent.stalls);
     }
 
-    bool bisect(const place& where, int stalls) {
+    BELLQUAD_DETAIL_NOINLINE bool bisect(const place& where, int stalls) {
         Real middle = where.low / 2 + where.high / 2;
         if (!where.is_linear()) {
             const Real near = where.near() - where.pole;
@@ -170,33 +172,35 @@ private:
         const Real width = where.high - where.low;
         const Real margin =
             4 * std::max<Real>(spacing(std::max<Real>(abs(where.low), abs(where.high))), epsilon<Real>() * width);
-        size_t end = parent.first_mark - where.low <= margin ? 0 : where.high - parent.second_mark <= margin ? 4 : 2;
+        suspect end = parent.first_mark - where.low <= margin     ? suspect::low_end
+                      : where.high - parent.second_mark <= margin ? suspect::high_end
+                                                                  : suspect::neither;
         // A power law needs room between the end and the closest distance that can be sampled.
-        if (width <= 1024 * spacing(end == 0 ? where.low : where.high)) end = 2;
+        if (width <= 1024 * spacing(end == suspect::low_end ? where.low : where.high)) end = suspect::neither;
 
         // A sliver is cheap to halve, so it is made far thinner than the tolerance needs.
         const Real nearest = std::clamp<Real>(task_.bulk.anchor, parent.first_mark, parent.second_mark);
         const Real negligible =
-            task_.strip(nearest - task_.bulk.anchor, 1).undo(allowed.absolute[parent.rough_component] / 256);
-        locator<Source> search(source_, parent.rough_component, parent.first_mark, parent.second_mark);
-        const feature found = search.run(negligible, end);
-        switch (found) {
+            task_.strip(nearest - task_.bulk.anchor, 1).undo(allowed.absolute[parent.rough_component] / 64);
+        const bracket<Real> search =
+            locate(source_, parent.rough_component, parent.first_mark, parent.second_mark, negligible, end);
+        switch (search.found) {
             case feature::out_of_budget: return false;
             case feature::singular_end:
-                return end == 0 ? approach(where.low, where.high) : approach(where.high, where.low);
-            case feature::smooth: return grade_around(where, search.middle(), search.high() - search.low());
+                return end == suspect::low_end ? approach(where.low, where.high) : approach(where.high, where.low);
+            case feature::smooth: return grade_around(where, search.x[1], search.width());
             case feature::point:
-                if (search.middle() - where.low <= margin || where.high - search.middle() <= margin)
-                    return bisect(where, 0);
-                return add_between(where.low, search.middle()) && add_between(search.middle(), where.high);
-            default: return add_sliver(where, search, found == feature::jump);
+                if (search.x[1] - where.low <= margin || where.high - search.x[1] <= margin) return bisect(where, 0);
+                return add_between(where.low, search.x[1]) && add_between(search.x[1], where.high);
+            default: return add_sliver(where, search);
         }
     }
 
-    bool add_sliver(const place& where, const locator<Source>& search, bool is_jump) {
+    BELLQUAD_DETAIL_NOINLINE bool add_sliver(const place& where, const bracket<Real>& search) {
+        const bool is_jump = search.found == feature::jump;
         // An end that the bracket only missed by the nudge is taken in.
-        const Real low = search.low() - where.low <= 2 * spacing(where.low) ? where.low : search.low();
-        const Real high = where.high - search.high() <= 2 * spacing(where.high) ? where.high : search.high();
+        const Real low = search.x[0] - where.low <= 2 * spacing(where.low) ? where.low : search.x[0];
+        const Real high = where.high - search.x[2] <= 2 * spacing(where.high) ? where.high : search.x[2];
         panel_type sliver(place{low, high}, source_.size());
         const window<Real>& bulk = task_.bulk;
         const Real offset = (low - bulk.anchor) + (high - low) / 2;
@@ -205,10 +209,15 @@ private:
         const Real change = (high - low) / bulk.sigma * (1 + abs(bulk.gap + offset / bulk.sigma));
         const Real bend = change * change;
         if (16 * change > 1) return bisect(where, 0);
+        sample_rows<Source, 3> rows(source_);
+        std::copy(search.f.begin(), search.f.end(), rows[0]);
+        // The search kept only the component that it followed.
+        if (row_count(source_) > 1 && !rows.fill(source_, search.x.data(), 3)) return false;
         for (size_t c = 0; c < source_.size(); ++c) {
             tally<Real>& sum = sliver.sums[c];
-            sum = {mass(search.sample(c)), mass(abs(search.sample(c))), mass(search.change(c)) * (is_jump ? 1 : 8)};
-            carry(source_, c, sum, [&](size_t row) -> Real { return mass(search.sample(row)); });
+            const Real* f = rows[c];
+            sum = {mass(f[1]), mass(abs(f[1])), mass(abs(f[0] - f[1]) + abs(f[2] - f[1])) * (is_jump ? 1 : 8)};
+            carry(source_, c, sum, [&](size_t row) -> Real { return mass(rows[row][1]); });
             if (!isfinite(sum.error())) return bisect(where, 0);
             if (is_jump) sum.settle();
             sum.truncation += sum.l1 * bend;
@@ -229,7 +238,7 @@ private:
 
     // The weight is mild only near the pole, so the outermost panel is linear. That also keeps every
     // gap as small as the parent's. Toward a singularity the logarithmic panels lengthen.
-    bool grade(const Real& pole, const Real& near, const Real& far, spread nodes) {
+    BELLQUAD_DETAIL_NOINLINE bool grade(const Real& pole, const Real& near, const Real& far, spread nodes) {
         if (abs(far - pole) <= 8 * abs(near - pole)) return add_between(near, far);
         Real outer = pole + (far - pole) / 4;
         if (!add_between(outer, far)) return false;
@@ -244,7 +253,7 @@ private:
         return true;
     }
 
-    bool approach(const Real& pole, const Real& far) {
+    BELLQUAD_DETAIL_COLD bool approach(const Real& pole, const Real& far) {
         lanes<Real, Source> negligible = allowed.absolute;
         for (size_t c = 0; c < source_.size(); ++c) negligible[c] /= 256;
         singular_end<Source> stub(source_, task_, pole, far);

@@ -102,21 +102,21 @@ private:
         if (along.factor == 0) return out;
         if constexpr (Axis + 1 < N) {
             inner_integrals<Axis> source{*this, along};
-            integrate_along(Axis, source, along, out);
+            integrate_along(Axis, erase_type(source), along, out);
         } else {
             auto line = [this](const Real& offset) {
                 x_[Axis] = frame_.coordinate(Axis, offset);
                 return call<Real>(f_, x_);
             };
             integrand<decltype(line), Real> source(line, calls_, size_);
-            integrate_along(Axis, source, along, out);
+            integrate_along(Axis, erase_type(source), along, out);
         }
         for (size_t c = 0; c < size_; ++c) out.sums[c] = out.sums[c].times(along.factor);
         return out;
     }
 
     template <class Source>
-    void integrate_along(size_t axis, Source& source, const slice& along, outcome_type& out) {
+    void integrate_along(size_t axis, Source source, const slice& along, outcome_type& out) {
         std::vector<Real> cuts = frame_.cliffs(axis, scores_, along);
         const bool has_cliffs = !cuts.empty();
         if (has_cliffs) cuts.push_back(along.bulk.anchor);
@@ -135,10 +135,8 @@ private:
             run_engine(source, task, out);
             return;
         }
-        first_samples<Source, fewest_first_points> rows(source);
-        const verdict outlook = suits_first_panel(task) && sample_first_panel(source, task, rows)
-                                    ? assess_first_panel<fewest_first_points>(source, task, rows, out.sums)
-                                    : verdict::abandon;
+        first_panel<Source> first(source, task);
+        const verdict outlook = suits_first_panel(task) && first.sample() ? first.assess(out.sums) : verdict::abandon;
         has_varied_ = has_varied_ || outlook == verdict::accepted;
         is_halted_ = is_halted_ || outlook > verdict::flat;
     }

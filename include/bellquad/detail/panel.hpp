@@ -46,6 +46,7 @@ struct panel {
     Real second_mark = 0;
     size_t rough_component = 0;
     Real undefined_mass = 0;  // the weight's mass, if f is finite nowhere on the panel
+    Real size_beside_undefined = 0;
     bool has_undefined = false;
     bool is_peaked = false;  // the samples show the skirts of something of unknown height
     int stalls = 0;          // generations through which the error has looked like noise
@@ -63,7 +64,7 @@ public:
     Panel& operator[](size_t i) { return i == 0 ? first_ : rest_[i - 1]; }
     const Panel& operator[](size_t i) const { return i == 0 ? first_ : rest_[i - 1]; }
 
-    void push_back(const Panel& item) {
+    BELLQUAD_DETAIL_NOINLINE void push_back(const Panel& item) {
         constexpr size_t usual_count = 15;
         if (size_ == 1) rest_.reserve(usual_count);
         size_++ == 0 ? void(first_ = item) : rest_.push_back(item);

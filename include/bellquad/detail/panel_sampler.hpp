@@ -27,18 +27,22 @@ public:
     using panel_type = panel<Real, Source::extent>;
 
     panel_sampler(Source& source, const problem<Real>& task, panel_type& target)
-        : source_(source), task_(task), panel_(target), nodes_(task, target.where), rows_(source) {}
+        : source_(source),
+          task_(task),
+          panel_(target),
+          nodes_(task, target.where),
+          rows_(source, projected_length(lobatto_degree<Real> + 1)) {}
 
     // False if the budget allowed no samples. A panel that is the whole bulk distrusts a flat f.
-    // `largest` is raised to the size of f beside any place where it is not finite.
-    bool run(const allowance<Source>& allowed, bool distrusts_flat, lanes<Real, Source>& largest) {
+
+    BELLQUAD_DETAIL_NOINLINE bool run(const allowance<Source>& allowed, bool distrusts_flat) {
         const int inherited_stalls = std::exchange(panel_.stalls, 0);
         for (size_t level = 0; level < lobatto_levels; ++level) {
             const lobatto_rule<Real>& rule = lobatto<Real>(level);
             if (!sample(rule, level == 0)) return level > 0;
-            const size_t n = rule.degree();
+            const size_t n = rule.degree;
             if (!measure(rule, allowed)) {
-                handle_undefined(rule, allowed, largest);
+                handle_undefined(rule, allowed);
                 return true;
             }
             panel_.next = remedy::resample;
@@ -47,7 +51,7 @@ public:
                 return true;
             }
             // A small error that is still falling needs only more points.
-            const bool is_promising = worst_.is_falling() && 256 * worst_.error() < worst_.l1;
+            const bool is_promising = worst_.is_falling() && 256 * worst_.error(n) < worst_.l1;
             if (!is_promising && diagnose(rule)) return true;
             panel_.next = remedy::bisect;
         }
@@ -66,15 +70,16 @@ private:
         if (is_first) return rows_.fill(source_, nodes_.x.data(), count);
         sample_rows<Source, capacity / 2> added(source_, count);
         if (!added.fill(source_, fresh.data(), count)) return false;
+        rows_.widen(source_, projected_length(rule.degree + 1));
         for (size_t row = 0; row < row_count(source_); ++row) nodes_type::interleave(rows_[row], added[row], count);
         return true;
     }
 
-    lobatto_sums<Real> sums_of(const lobatto_rule<Real>& rule, size_t component) const {
-        if (!nodes_.needs_correction()) return rule.apply(rows_[component], nodes_.height.data());
-        typename nodes_type::row corrected(rule.degree() + 1);
-        nodes_.correct(rows_[component], rule.degree(), corrected.data());
-        return rule.apply(corrected.data(), nodes_.height.data());
+    projection<Real> sums_of(const lobatto_rule<Real>& rule, size_t component) {
+        if (!nodes_.needs_correction()) return rule.project(rows_[component], nodes_.height.data(), 0);
+        typename nodes_type::row corrected(projected_length(rule.degree + 1));
+        nodes_.correct(rows_[component], rule.degree, corrected.data());
+        return rule.project(corrected.data(), nodes_.height.data(), 0);
     }
 
     // Fills in the panel's sums and notes the component that misses by most. False if one is not finite.
@@ -82,16 +87,17 @@ private:
         is_wanting_ = false;
         Real worst_excess = 0;
         for (size_t c = 0; c < source_.size(); ++c) {
-            const lobatto_sums<Real> sums = sums_of(rule, c);
+            const projection<Real> sums = sums_of(rule, c);
             tally<Real>& sum = panel_.sums[c];
-            sum = {nodes_.scaled(sums.value), nodes_.scaled(sums.l1), nodes_.scaled(sums.error())};
+            sum = {nodes_.scaled(sums.value), nodes_.scaled(sums.l1), nodes_.scaled(sums.error(rule.degree))};
             if (!isfinite(Real(sum.l1 + sum.truncation))) return false;
             sum.floor = 4 * epsilon<Real>() * sum.l1;
             if (sum.l1 > 0) sum.floor += 4 * smallest<Real>();
             // The weight's relative error is the absolute error of its exponent.
-            sum.noise = sum.floor * (task_.f_noise + nodes_.drop / 2) + nodes_.position_noise(rows_[c], rule.degree());
+            sum.noise =
+                sum.floor * (task_.f_noise + nodes_.drop / 2) + nodes_.position_noise(sums, rows_[c], rule.degree);
             carry(source_, c, sum, [&](size_t row) -> Real {
-                return nodes_.scaled(rule.apply(rows_[row], nodes_.height.data()).value);
+                return nodes_.scaled(rule.project(rows_[row], nodes_.height.data(), 0).value);
             });
             if (sum.truncation <= sum.floor ||
                 (!sums.is_falling() && sum.truncation <= 4 * (sum.noise + sum.inherited)))
@@ -126,16 +132,18 @@ private:
 
     // True if f is rough in just one place, which is then marked.
     bool diagnose(const lobatto_rule<Real>& rule) {
-        const size_t n = rule.degree();
+        const size_t n = rule.degree;
         const Real* f = rows_[panel_.rough_component];
-        roughness rough{};
-        if (panel_.where.is_linear()) {
-            rough = find_roughness<capacity>(f, nodes_.height.data(), n);
-        } else {
-            typename nodes_type::row products(n + 1);
-            for (size_t i = 0; i <= n; ++i) products[i] = f[i] * nodes_.height[i];
-            rough = find_roughness<capacity, Real>(products.data(), nullptr, n);
+        const Real* height = nodes_.height.data();
+        // On a logarithmic panel it is the product that should be smooth.
+        typename nodes_type::row products(n + 1);
+        typename nodes_type::row ones(n + 1);
+        if (!panel_.where.is_linear()) {
+            for (size_t i = 0; i <= n; ++i) products[i] = f[i] * height[i];
+            f = products.data();
+            height = std::fill_n(ones.data(), n + 1, Real(1)) - (n + 1);
         }
+        const roughness rough = find_roughness<capacity>(f, height, n);
         if (!rough.is_local) return false;
         panel_.next = remedy::locate;
         panel_.is_peaked = rough.is_peaked;
@@ -143,7 +151,7 @@ private:
         mark(middle - 1, middle + 1);
         if (rough.index != middle) {
             // A sample beside a singular end is huge, and would pass for the size of the integral.
-            const Real share = rule.weight(0) * nodes_.height[rough.index];
+            const Real share = rule.project.weight(0) * nodes_.height[rough.index];
             for (size_t c = 0; c < source_.size(); ++c) {
                 if (abs(rows_[c][rough.index]) <= 4 * abs(rows_[c][middle]) || panel_.sums[c].truncation == 0) continue;
                 panel_.sums[c].value -= nodes_.scaled(share * (rows_[c][rough.index] - rows_[c][middle]));
@@ -154,9 +162,8 @@ private:
     }
 
     // Samples that are not finite count as zero, with an error as large as f is beside them.
-    void handle_undefined(const lobatto_rule<Real>& rule, const allowance<Source>& allowed,
-                          lanes<Real, Source>& largest) {
-        const size_t n = rule.degree();
+    BELLQUAD_DETAIL_COLD void handle_undefined(const lobatto_rule<Real>& rule, const allowance<Source>& allowed) {
+        const size_t n = rule.degree;
         Real undefined_mass = 0;
         size_t border = 0;
         bool was_finite = true;
@@ -165,9 +172,10 @@ private:
             if (border == 0 && i > 0 && is_finite != was_finite) border = i;
             was_finite = is_finite;
             if (is_finite) continue;
-            undefined_mass += rule.weight(i) * nodes_.height[i];
+            undefined_mass += rule.project.weight(i) * nodes_.height[i];
             for (size_t row = 0; row < row_count(source_); ++row) rows_[row][i] = 0;
         }
+        panel_.has_undefined = true;
         const bool has_overflowed = !measure(rule, allowed);
         if (has_overflowed) panel_.sums = filled(source_, tally<Real>{});
         if (border == 0 || has_overflowed) {
@@ -176,11 +184,11 @@ private:
             return;
         }
         panel_.next = remedy::cut_undefined;
-        panel_.has_undefined = true;
+
         mark(border - 1, border);
         for (size_t c = 0; c < source_.size(); ++c) {
             const Real beside = abs(rows_[c][border - 1]) + abs(rows_[c][border]);
-            largest[c] = std::max<Real>(largest[c], beside);
+            panel_.size_beside_undefined = std::max<Real>(panel_.size_beside_undefined, beside);
             panel_.sums[c].truncation += nodes_.scaled(beside * undefined_mass);
         }
     }
@@ -191,7 +199,7 @@ private:
     nodes_type nodes_;
     sample_rows<Source, capacity> rows_;
     bool is_wanting_ = false;
-    lobatto_sums<Real> worst_{};
+    projection<Real> worst_{};
 };
 
 }  // namespace bellquad::detail

@@ -10,13 +10,19 @@ namespace bellquad::detail {
 
 // Any wider, and the first panel's outermost nodes are distinct from the ends.
 template <class Real>
+BELLQUAD_DETAIL_INLINE bool is_point_mass(const Real& anchor, const Real& half_width) {
+    return half_width <= abs(anchor) * (128 * epsilon<Real>()) || half_width <= 128 * smallest<Real>();
+}
+
+template <class Real>
 BELLQUAD_DETAIL_INLINE bool is_point_mass(const window<Real>& bulk) {
-    return bulk.half_width * (Real(1) / 128) <= spacing(bulk.anchor);
+    return is_point_mass(bulk.anchor, bulk.half_width);
 }
 
 // f at the bulk's centre of mass. How much f changes across the bulk is the noise.
 template <class Source, class Real>
-void integrate_point_mass(Source& source, const problem<Real>& task, outcome<Real, Source::extent>& out) {
+BELLQUAD_DETAIL_COLD void integrate_point_mass(Source& source, const problem<Real>& task,
+                                               outcome<Real, Source::extent>& out) {
     const window<Real>& bulk = task.bulk;
     const bell<Real> shape = bulk.shape();
     const std::array<Real, 2> offset{-shape.top(), Real(1)};

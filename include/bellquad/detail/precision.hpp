@@ -5,8 +5,6 @@
 
 #include <bellquad/detail/scalar.hpp>
 
-#include <boost/math/tools/precision.hpp>
-
 #include <forward_list>
 
 namespace bellquad::detail {
@@ -43,20 +41,36 @@ BELLQUAD_DETAIL_INLINE const Table& cached() {
     }
 }
 
+// One of Count tables, each built with Sizes::of(level) when it is first needed.
+template <class Real, class Table, class Sizes, size_t Count, size_t Level = 0>
+BELLQUAD_DETAIL_INLINE const Table& cached_level([[maybe_unused]] size_t level) {
+    if constexpr (Level + 1 < Count) {
+        if (level != Level) return cached_level<Real, Table, Sizes, Count, Level + 1>(level);
+    }
+    struct sized : Table {
+        sized() : Table(Sizes::of(Level)) {}
+    };
+    return cached<Real, sized>();
+}
+
+// From numeric_limits, which Boost.Multiprecision specialises: Boost.Math's tools/precision.hpp would
+// add a sixth to every user's compile time.
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real epsilon() {
-    if constexpr (has_variable_precision<Real>) {
-        return ldexp(Real(1), 1 - boost::math::tools::digits<Real>());
-    } else {
-        return std::numeric_limits<Real>::epsilon();
-    }
+    return std::numeric_limits<Real>::epsilon();
+}
+
+template <class Real>
+BELLQUAD_DETAIL_INLINE Real largest() {
+    return (std::numeric_limits<Real>::max)();
 }
 
 // The smallest positive normal number, and the smallest positive number of all.
 template <class Real>
-Real smallest_normal() {
-    return boost::math::tools::min_value<Real>();
+BELLQUAD_DETAIL_INLINE Real smallest_normal() {
+    return (std::numeric_limits<Real>::min)();
 }
+
 template <class Real>
 Real smallest() {
     if constexpr (std::is_floating_point_v<Real>) {
@@ -80,11 +94,18 @@ BELLQUAD_DETAIL_INLINE Real strictly_inside(const Real& x, const Real& a, const 
     return x <= a ? std::min<Real>(a + spacing(a), middle) : std::max<Real>(b - spacing(b), middle);
 }
 
+// Where to sample beside an end: close enough to hide no jump that matters.
+template <class Real>
+BELLQUAD_DETAIL_INLINE Real nudged(const Real& end, const Real& toward) {
+    const Real step = spacing(std::max<Real>(abs(end), abs(toward - end)));
+    return toward > end ? Real(end + step) : Real(end - step);
+}
+
 // A "drop" is how far the weight's logarithm has fallen from its top. The bulk ends where the
 // weight is epsilon of its top, and the reach where it underflows even times the largest f.
 template <class Real>
 struct constants_table {
-    BELLQUAD_DETAIL_NOINLINE constants_table() {}  // NOLINT(modernize-use-equals-default): kept out of line
+    BELLQUAD_DETAIL_COLD constants_table() {}  // NOLINT(modernize-use-equals-default): kept out of line
 
     // Computed here because Boost's own constants go stale when a variable precision changes.
     Real pi = acos(Real(-1));

@@ -22,33 +22,29 @@ struct problem {
     Real f_noise = 1;
 
     // Where the weight's reach ends on that side, or else the interval's end.
-    Real limit(int side) const {
-        const Real largest = boost::math::tools::max_value<Real>() / 2;
-        const Real x =
-            bulk.anchor + Real(side) * std::min<Real>(bulk.distance_to(constants<Real>().reach_drop), largest);
+    BELLQUAD_DETAIL_NOINLINE Real limit(int side) const {
+        const Real x = bulk.anchor +
+                       Real(side) * std::min<Real>(bulk.distance_to(constants<Real>().reach_drop), largest<Real>() / 2);
         return std::clamp<Real>(x, bulk.a, bulk.b);
     }
 
-    bool has_breakpoints() const {
-        if (breakpoints.empty()) return false;
+    BELLQUAD_DETAIL_INLINE bool has_breakpoints() const { return !breakpoints.empty() && reaches_a_breakpoint(); }
+
+    BELLQUAD_DETAIL_COLD bool reaches_a_breakpoint() const {
         const Real low = limit(-1);
         const Real high = limit(1);
         return std::any_of(breakpoints.begin(), breakpoints.end(), [&](const Real& x) { return low < x && x < high; });
     }
 
     // The gap between the samples of a flat check: at most sigma / flat_density.
-    Real flat_gap() const { return 2 * bulk.half_width / ceil(2 * Real(flat_density) * constants<Real>().bulk_radius); }
-
-    // Multiplies by the mass of a thin strip at anchor + offset, in the window's units.
-    scale<Real> strip(const Real& offset, const Real& width) const {
-        const Real root = exp(-bulk.drop(offset) / 2);
-        return {root, root * (width / bulk.half_width), Real(0)};
+    BELLQUAD_DETAIL_NOINLINE Real flat_gap() const {
+        return 2 * bulk.half_width / ceil(2 * Real(flat_density) * constants<Real>().bulk_radius);
     }
 
-    // A sample's distance from an end: small enough to hide no jump that matters.
-    Real nudged(const Real& end, const Real& toward) const {
-        const Real step = std::max<Real>(spacing(end), epsilon<Real>() * abs(toward - end));
-        return toward > end ? Real(end + step) : Real(end - step);
+    // Multiplies by the mass of a thin strip at anchor + offset, in the window's units.
+    BELLQUAD_DETAIL_NOINLINE scale<Real> strip(const Real& offset, const Real& width) const {
+        const Real root = exp(-bulk.drop(offset) / 2);
+        return {root, root * (width / bulk.half_width), Real(0)};
     }
 };
 

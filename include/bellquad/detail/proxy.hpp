@@ -38,8 +38,8 @@ public:
         const Real step = std::max<Real>(std::max<Real>(spacing(low), spacing(high)), epsilon<Real>() * (high - low));
         if (high - low <= 1024 * step) return add_thin(low, high);
         typename fit_type::row x = fit_type::nodes(low, high);
-        x.front() += std::max<Real>(spacing(low), epsilon<Real>() * (high - low));
-        x.back() -= std::max<Real>(spacing(high), epsilon<Real>() * (high - low));
+        x.front() = nudged(low, high);
+        x.back() = nudged(high, low);
         typename fit_type::row f;
         if (!source_.sample(x.data(), x.size(), f.data(), x.size())) return add_unknown(low, high);
 
@@ -68,7 +68,9 @@ public:
             pieces.push_back({low, high, fit, 4 * fit.largest, Real(0), false});
             return;
         }
-        const roughness rough = find_roughness<fit_type::points, Real>(f.data(), nullptr, fit_type::points - 1);
+        typename fit_type::row ones;
+        ones.fill(1);
+        const roughness rough = find_roughness<fit_type::points>(f.data(), ones.data(), fit_type::points - 1);
         if (fit.is_falling || !rough.is_local) return split(low, middle, high);
         const size_t index = std::clamp<size_t>(rough.index, 1, fit_type::points - 2);
         cut_at_feature(low, high, x[index - 1], x[index + 1]);
@@ -116,23 +118,26 @@ private:
 
     void cut_at_feature(const Real& low, const Real& high, const Real& first,
                         const Real& second) {  // NOLINT(misc-no-recursion)
-        locator<Source> search(source_, 0, first, second);
+
         const Real margin = 4 * epsilon<Real>() * (high - low) + 4 * spacing(second);
-        const feature found = search.run(0, first - low <= margin ? 0 : high - second <= margin ? 4 : 2);
+        const suspect end = first - low <= margin     ? suspect::low_end
+                            : high - second <= margin ? suspect::high_end
+                                                      : suspect::neither;
+        const bracket<Real> search = locate(source_, 0, first, second, Real(0), end);
+        const feature found = search.found;
         if (found == feature::out_of_budget) return add_unknown(low, high);
         if (found == feature::jump || found == feature::sliver) {
-            cover(low, search.low());
-            add_constant(search.low(), search.high(), search.sample(0), 0, search.change(0));
-            return cover(search.high(), high);
+            cover(low, search.x[0]);
+            add_constant(search.x[0], search.x[2], search.f[1], 0, search.change());
+            return cover(search.x[2], high);
         }
         if (found == feature::singular_end)
             return split(low, first - low <= margin ? Real(low + (high - low) / 4) : Real(high - (high - low) / 4),
                          high);
         // A kink looks smooth once its bracket is down to rounding; anything wider is a spike.
-        const bool is_sharp =
-            found == feature::point || search.high() - search.low() < sqrt(epsilon<Real>()) * (high - low);
-        const bool is_inside = search.middle() - low > margin && high - search.middle() > margin;
-        split(low, is_sharp && is_inside ? search.middle() : Real(low / 2 + high / 2), high);
+        const bool is_sharp = found == feature::point || search.width() < sqrt(epsilon<Real>()) * (high - low);
+        const bool is_inside = search.x[1] - low > margin && high - search.x[1] > margin;
+        split(low, is_sharp && is_inside ? search.x[1] : Real(low / 2 + high / 2), high);
     }
 
     Source source_;
@@ -198,10 +203,11 @@ private:
         const interpolant<Real>& fit = piece.fit;
         sum.truncation += isfinite(piece.truncation) ? factor(mass * piece.truncation) : piece.truncation;
         if (fit.largest == 0 && piece.noise == 0) return true;
-        const series_mean<Real> mean = mean_of_series<interpolant<Real>::points>(fit.coefficients.data(), fit.degree,
-                                                                                 placed, mass, Real(4 * fit.wobble));
-        const Real l1 = factor(mass * (fit.changes_sign ? summed_mean(fit.coefficients.data(), fit.degree, placed, true)
-                                                        : Real(abs(mean.value))));
+        const series_mean<Real> mean =
+            mean_of_series(fit.coefficients.data(), fit.degree, placed, mass, Real(4 * fit.wobble));
+        const Real l1 =
+            factor(mass * (abs(mean.value) +
+                           (fit.changes_sign ? cancelled_part(fit.coefficients.data(), fit.degree, placed) : Real(0))));
         sum.value += factor(mass * mean.value);
         sum.l1 += l1;
         sum.noise +=

@@ -10,8 +10,8 @@ namespace bellquad::detail {
 
 // `answer.value` must already have the right shape.
 template <class Value, class Real, size_t Extent>
-BELLQUAD_DETAIL_INLINE void report(const outcome<Real, Extent>& out, const goal<Real>& target,
-                                   const scale<Real>& factor, result<Value, Real>& answer) {
+BELLQUAD_DETAIL_NOINLINE void report(const outcome<Real, Extent>& out, const goal<Real>& target,
+                                     const scale<Real>& factor, result<Value, Real>& answer) {
     answer.status = out.judge(target);
     for (size_t c = 0; c < out.sums.size(); ++c) {
         const tally<Real>& sum = out.sums[c];

@@ -4,6 +4,7 @@
 #define BELLQUAD_DETAIL_ROUGHNESS_HPP
 
 #include <bellquad/detail/lanes.hpp>
+#include <bellquad/detail/simd.hpp>
 
 namespace bellquad::detail {
 
@@ -15,9 +16,9 @@ struct roughness {
 
 // Fourth differences pick out a jump, kink or spike. The roughest node is the one where they count
 // most under `height`; the roughness is local if few other nodes come near it. f has degree + 1
-// samples at Lobatto points, which continue evenly past both ends.
+// samples at Lobatto points, which continue evenly past both ends; the degree is whole blocks.
 template <size_t MostPoints, class Real>
-roughness find_roughness(const Real* f, const Real* height, size_t degree) {
+BELLQUAD_DETAIL_NOINLINE roughness find_roughness(const Real* f, const Real* height, size_t degree) {
     const size_t n = degree;
     scratch<Real, MostPoints> size(n + 1);
     const auto difference = [f](size_t a, size_t b, size_t c, size_t d, size_t e) -> Real {
@@ -25,14 +26,18 @@ roughness find_roughness(const Real* f, const Real* height, size_t degree) {
     };
     size[0] = difference(2, 1, 0, 1, 2);
     size[1] = difference(1, 0, 1, 2, 3);
-    for (size_t i = 2; i + 2 <= n; ++i) size[i] = difference(i - 2, i - 1, i, i + 1, i + 2);
+    for (size_t first = 2; first + 2 < n; first += block) {
+        for (size_t j = 0; j < block; ++j)
+            size[first + j] = difference(first + j - 2, first + j - 1, first + j, first + j + 1, first + j + 2);
+    }
+    size[n - 2] = difference(n - 4, n - 3, n - 2, n - 1, n);
     size[n - 1] = difference(n - 3, n - 2, n - 1, n, n - 1);
     size[n] = difference(n - 2, n - 1, n, n - 1, n - 2);
 
     size_t worst = 0;
     Real worst_size = -1;
     for (size_t i = 0; i <= n; ++i) {
-        const Real weighted = height == nullptr ? size[i] : Real(size[i] * height[i]);
+        const Real weighted = size[i] * height[i];
         if (weighted > worst_size) {
             worst_size = weighted;
             worst = i;

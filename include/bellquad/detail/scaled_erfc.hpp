@@ -5,6 +5,8 @@
 
 #include <bellquad/detail/precision.hpp>
 
+#include <utility>
+
 namespace bellquad::detail {
 
 // What rounding lost from product = x * y. Zero for types with no fused multiply-add.
@@ -37,18 +39,12 @@ tail_moments<Real> scaled_erfc(const Real& z) {
     }
     // Level k shrinks the error by about k / (2 z^2) at first; the depth is an empirical fit to that.
     const Real ratio = known.bulk_drop / z;
-    const size_t depth = static_cast<size_t>(Real(ratio * (ratio / 8 + 1) + known.bulk_drop / 8 + 2));
+    const int depth = static_cast<int>(Real(ratio * (ratio / 8 + 1) + known.bulk_drop / 8 + 2));
     // Numerators and denominators are kept apart, in units of z, to divide only once.
     const Real step = 1 / (2 * square);
     Real previous = 1;
     Real current = 1;
-    Real factor = Real(depth) * step;
-    for (size_t k = depth; k > 1; --k) {
-        const Real next = current + factor * previous;
-        previous = current;
-        current = next;
-        factor = Real(k - 1) * step;
-    }
+    for (int k = depth; k > 1; --k) previous = std::exchange(current, Real(current + Real(k) * step * previous));
     const Real common = 1 / (2 * (current + step * previous));
     return {current * common / z, previous * common * step};
 }

@@ -12,8 +12,9 @@ enum class finding { nothing, change, out_of_budget };
 // Walks from x toward `stop` in steps of gap(x), until a watched component leaves its level.
 // Then x is the last point before the change, and `found` the first after it.
 template <class Source, class Real, class Gap>
-finding scan(Source& source, const lanes<char, Source>& watched, const lanes<Real, Source>& levels, Real& x,
-             const Real& stop, Gap gap, Real& found) {
+BELLQUAD_DETAIL_NOINLINE finding scan(Source& source, const lanes<char, Source>& watched,
+                                      const lanes<Real, Source>& levels, Real& x, const Real& stop, Gap gap,
+                                      Real& found) {
     constexpr size_t batch = 12;
     const Real direction = stop > x ? 1 : -1;
     buffer<Real, batch> points(batch);

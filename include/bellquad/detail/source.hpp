@@ -37,10 +37,19 @@ public:
 
     size_t size() const { return extent == dynamic ? size_ : extent; }
 
-    BELLQUAD_DETAIL_INLINE bool sample(const Real* x, size_t count, Real* out, size_t stride) {
+    BELLQUAD_DETAIL_INLINE bool sample(const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
+                                       Real* BELLQUAD_DETAIL_RESTRICT out, size_t stride) {
         if (!calls_.take(count)) return false;
-        for (size_t i = 0; i < count; ++i) {
-            const value y = call<Real>(f_, x[i]);
+        F& f = f_;
+        size_t i = 0;
+        if constexpr (std::is_floating_point_v<value>) {
+            // In pairs, so that a cheap f is vectorised.
+            for (; i + 2 <= count; i += 2) {
+                for (size_t j = 0; j < 2; ++j) out[i + j] = call<Real>(f, x[i + j]);
+            }
+        }
+        for (; i < count; ++i) {
+            const value y = call<Real>(f, x[i]);
             check_same_size(size(), components<value>::size(y));
             for (size_t c = 0; c < size(); ++c) out[c * stride + i] = static_cast<Real>(components<value>::get(y, c));
         }
@@ -62,10 +71,7 @@ public:
     static constexpr size_t depth = Depth;
 
     template <class Source>
-    any_source(Source& source, size_t size)
-        : source_(&source), size_(size), sample_([](void* self, const Real* x, size_t count, Real* out, size_t stride) {
-              return static_cast<Source*>(self)->sample(x, count, out, stride);
-          }) {}
+    any_source(Source& source, size_t size) : source_(&source), size_(size), sample_(&sample_from<Source>) {}
 
     size_t size() const { return extent == dynamic ? size_ : extent; }
     bool sample(const Real* x, size_t count, Real* out, size_t stride) {
@@ -73,6 +79,12 @@ public:
     }
 
 private:
+    template <class Source>
+    static bool sample_from(void* source, const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
+                            Real* BELLQUAD_DETAIL_RESTRICT out, size_t stride) {
+        return static_cast<Source*>(source)->sample(x, count, out, stride);
+    }
+
     void* source_;
     size_t size_;
     bool (*sample_)(void*, const Real*, size_t, Real*, size_t);

@@ -21,8 +21,8 @@ public:
     bool is_complete = true;  // false if the budget ran out
 
     // Each probe raises `negligible` to `relative` of the integral that it shows to be there.
-    tail_survey(Source& source, const problem<Real>& task, int side, const Real& from, lanes<Real, Source> negligible,
-                const Real& relative)
+    BELLQUAD_DETAIL_NOINLINE tail_survey(Source& source, const problem<Real>& task, int side, const Real& from,
+                                         lanes<Real, Source> negligible, const Real& relative)
         : edge(from),
           remainder(filled(source, Real(0))),
 
@@ -35,8 +35,13 @@ public:
         if ((limit - from) * Real(side) <= spacing(limit) * 4) {
             return;
         }
-        const probe near = probe_at(from, from);
-        const probe far = probe_at(limit, limit == task.bulk.end(side) ? task.nudged(limit, from) : limit);
+        const std::array<Real, 2> x{from, limit == task.bulk.end(side) ? nudged(limit, from) : limit};
+        sample_rows<Source, 2> rows(source);
+        is_complete = rows.fill(source, x.data(), 2);
+        if (!is_complete) return;
+        const probe near = read(from, rows, 0);
+        if (is_tame(near, rows)) return;
+        const probe far = read(limit, rows, 1);
         visit(near, far);
     }
 
@@ -48,16 +53,25 @@ private:
         bool is_finite;
     };
 
-    probe probe_at(const Real& x, const Real& where) {
+    // The usual case, which needs no more than the weight at the edge.
+    bool is_tame(const probe& near, const sample_rows<Source, 2>& rows) {
+        for (size_t c = 0; c < source_.size(); ++c) {
+            remainder[c] = near.mass(abs(rows[c][0]) + abs(rows[c][1]));
+            if (remainder[c] <= negligible_[c]) continue;
+            remainder = filled(source_, Real(0));
+            return false;
+        }
+        return true;
+    }
+
+    BELLQUAD_DETAIL_NOINLINE probe read(const Real& x, const sample_rows<Source, 2>& rows, size_t column) {
         const window<Real>& bulk = task_.bulk;
         const Real t = (x - bulk.anchor) / bulk.sigma;
         const Real root = exp(-t * (bulk.gap + t / 2) / 2);
         probe seen{x, {root, root / (abs(bulk.gap + t) * bulk.span), Real(0)}, last_finite_, false};
-        sample_rows<Source, 1> rows(source_);
-        is_complete = is_complete && rows.fill(source_, &where, 1);
-        seen.is_finite = is_complete && rows.is_finite(source_, 0);
+        seen.is_finite = rows.is_finite(source_, column);
         for (size_t c = 0; seen.is_finite && c < source_.size(); ++c) {
-            seen.size[c] = abs(rows[c][0]);
+            seen.size[c] = abs(rows[c][column]);
             negligible_[c] = std::max<Real>(negligible_[c], relative_ * seen.mass(seen.size[c]));
         }
         return seen;
@@ -73,15 +87,16 @@ private:
         return false;
     }
 
-    void visit(const probe& near, const probe& far) {  // NOLINT(misc-no-recursion): as deep as log(reach / bulk)
+    BELLQUAD_DETAIL_NOINLINE void visit(const probe& near,
+                                        const probe& far) {  // NOLINT(misc-no-recursion): as deep as log(reach / bulk)
         if (!is_complete) return;
         if (near.is_finite) last_finite_ = near.size;
         const window<Real>& bulk = task_.bulk;
         const Real width = abs(far.x - near.x) / bulk.half_width;
         // Before f stops being finite it may grow as large as any number.
-        const bool hides_overflow = near.is_finite && !far.is_finite && 16 * width > 1 &&
-                                    near.mass(boost::math::tools::max_value<Real>()) >
-                                        *std::min_element(negligible_.data(), negligible_.data() + source_.size());
+        const bool hides_overflow =
+            near.is_finite && !far.is_finite && 16 * width > 1 &&
+            near.mass(largest<Real>()) > *std::min_element(negligible_.data(), negligible_.data() + source_.size());
         if (!hides_overflow && !matters(near, near) && !matters(far, near)) {
             for (size_t c = 0; c < source_.size(); ++c)
                 remainder[c] += near.mass(std::max<Real>(size_of(near, c), size_of(far, c)));
@@ -104,7 +119,10 @@ private:
             edge = far.x;
             return;
         }
-        const probe middle = probe_at(x, x);
+        sample_rows<Source, 2> rows(source_);
+        is_complete = rows.fill(source_, &x, 1);
+        if (!is_complete) return;
+        const probe middle = read(x, rows, 0);
         visit(near, middle);
         visit(middle, far);
     }

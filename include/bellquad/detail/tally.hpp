@@ -97,7 +97,7 @@ struct outcome {
         for (size_t c = 0; c < sums.size(); ++c) sums[c].truncation = infinity<Real>();
     }
 
-    BELLQUAD_DETAIL_INLINE status judge(const goal<Real>& target) const {
+    status judge(const goal<Real>& target) const {
         for (size_t c = 0; c < sums.size(); ++c) {
             if (!target.is_met(sums[c]) && !is_residue(c, target)) return cause;
         }
@@ -106,7 +106,7 @@ struct outcome {
 
 private:
     // A component such as Im(z * conj(z)) is nothing but the rounding noise of the others.
-    bool is_residue(size_t component, const goal<Real>& target) const {
+    BELLQUAD_DETAIL_COLD bool is_residue(size_t component, const goal<Real>& target) const {
         const Real size = std::max<Real>(sums[component].l1, sums[component].error() / 4) / 32;
         for (size_t c = 0; cause == status::tolerance_unreachable && c < sums.size(); ++c) {
             if (c != component && size <= epsilon<Real>() * sums[c].l1 && target.is_met(sums[c])) return true;

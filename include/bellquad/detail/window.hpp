@@ -71,12 +71,13 @@ struct window {
 
     // The inverse: the distance from the anchor, in sigmas and in x, with that drop.
     Real sigmas_to(const Real& fall) const {
+        if (gap == 0) return sqrt(2 * fall);
         const Real g = abs(gap);
         // Where the square of g would swallow the drop, or overflow, the weight is an exponential.
         if (g * epsilon<Real>() > fall) return fall / g;
         return 2 * fall / (g + sqrt(g * g + 2 * fall));
     }
-    Real distance_to(const Real& fall) const { return sigma * sigmas_to(fall); }
+    BELLQUAD_DETAIL_NOINLINE Real distance_to(const Real& fall) const { return sigma * sigmas_to(fall); }
 
     Real inside(const Real& x) const { return strictly_inside(x, a, b); }
 
@@ -95,7 +96,7 @@ private:
         if (anchor < a || anchor > b) {
             const Real mean = anchor;
             anchor = mean < a ? a : b;
-            const Real steepest = boost::math::tools::max_value<Real>() / 4;
+            const Real steepest = largest<Real>() / 4;
             gap = std::clamp<Real>((anchor - mean) / sigma, -steepest, steepest);
             span = sigmas_to(span * span / 2);
         }

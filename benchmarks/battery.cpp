@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: BSL-1.0
+// The battery, group by group: right, silently wrong, evaluations and speed, beside the peers.
+// Usage: bench_battery [cases.csv] [Google Benchmark flags]
+#include <bellquad/integrate.hpp>
+
+#include "battery.hpp"
+#include "peers.hpp"
+#include "timing.hpp"
+
+#include <gsl/gsl_errno.h>
+
+#include <cstdio>
+#include <functional>
+
+namespace {
+
+constexpr double tolerance = 1e-10;
+constexpr double seconds_per_case = 0.0005;
+
+struct ours {
+    template <class F>
+    static bench::answer run(F f, double mean, double sigma, double a, double b, double relative_tolerance) {
+        bellquad::options<double> opts;
+        opts.relative_tolerance = relative_tolerance;
+        const auto r = bellquad::integrate(f, bellquad::normal(mean, sigma), a, b, opts);
+        return {r.value, r.converged()};
+    }
+};
+
+struct score {
+    int right = 0;
+    int silently_wrong = 0;
+    bench::geometric_mean evaluations;
+    std::vector<std::string> timed;
+
+    double nanoseconds(const bench::timings& times) const {
+        bench::geometric_mean mean;
+        for (const std::string& name : timed) mean.add(times.nanoseconds(name));
+        return mean.value();
+    }
+};
+
+using scores = std::map<std::string, score>;
+
+template <class Call>
+void time_case(score& tally, const std::string& label, Call call) {
+    tally.timed.push_back(label + "/" + std::to_string(tally.timed.size()));
+    bench::timings::add(tally.timed.back(), seconds_per_case, call);
+}
+
+// Scores one method on one case, and returns the points at which it called f.
+template <class Method>
+std::vector<double> enter(scores& group, const std::string& name, const battery::integral& c) {
+    std::vector<double> points;
+    const std::function<double(double)> recorded = [&](double x) {
+        points.push_back(x);
+        return battery::with_integrand(c, [x](auto f) { return f(x); });
+    };
+    const bench::answer got = Method::run(recorded, c.mean, c.sigma, c.a, c.b, tolerance);
+    const double error = std::abs(got.value - c.value);
+    score& tally = group[name];
+    tally.right += error <= c.allowed_error(tolerance) ? 1 : 0;
+    tally.silently_wrong += got.claims_success && !(error <= 10 * c.allowed_error(tolerance)) ? 1 : 0;
+    tally.evaluations.add(static_cast<double>(points.size()));
+    battery::with_integrand(c, [&](auto f) {
+        time_case(tally, c.group + "/" + name, [f, &c] {
+            const battery::integral& in = bench::opaque(c);
+            return Method::run(bench::opaque(f), in.mean, in.sigma, in.a, in.b, bench::opaque(tolerance));
+        });
+    });
+    return points;
+}
+
+void enter_all(scores& group, const battery::integral& c) {
+    using namespace bench;
+    const std::vector<double> points = enter<ours>(group, "bellquad", c);
+    battery::with_integrand(c, [&](auto f) {
+        time_case(group["floor"], c.group + "/floor", [f, points] {
+            double sum = 0;
+            for (const double x : points) sum += f(x);
+            return sum;
+        });
+    });
+    enter<plain<boost_kronrod<21>>>(group, "plain Boost 21", c);
+    enter<plain<boost_kronrod<61>>>(group, "plain Boost 61", c);
+    enter<plain<gsl_qags>>(group, "plain QAGS", c);
+    enter<tuned<boost_kronrod<21>>>(group, "tuned Boost 21", c);
+    enter<tuned<boost_kronrod<61>>>(group, "tuned Boost 61", c);
+    enter<tuned<gsl_qags>>(group, "tuned QAGS", c);
+    enter<tuned<gsl_cquad>>(group, "tuned CQUAD", c);
+}
+
+std::string fastest(const scores& group, const std::string& prefix, const bench::timings& times) {
+    std::string best;
+    for (const auto& [name, tally] : group) {
+        if (name.rfind(prefix, 0) != 0) continue;
+        if (best.empty() || tally.nanoseconds(times) < group.at(best).nanoseconds(times)) best = name;
+    }
+    return best;
+}
+
+void print_group(const std::string& name, const scores& group, const bench::timings& times) {
+    const score& own = group.at("bellquad");
+    const double time = own.nanoseconds(times);
+    if (std::isnan(time)) return;
+    const std::string peer = fastest(group, "tuned", times);
+    const score& theirs = group.at(peer);
+    const double plain_time = group.at(fastest(group, "plain Boost", times)).nanoseconds(times);
+    std::printf("| %s | %d | %d | %.1f | %.0f | %.0f | %s | %d | %.0f | %.2f | %.1f |\n", name.c_str(), own.right,
+                own.silently_wrong, own.evaluations.value(), time, group.at("floor").nanoseconds(times),
+                peer.c_str() + 6, theirs.silently_wrong, theirs.nanoseconds(times), theirs.nanoseconds(times) / time,
+                plain_time / time);
+}
+
+void print_totals(const std::map<std::string, scores>& groups) {
+    scores totals;
+    for (const auto& group : groups) {
+        for (const auto& [name, tally] : group.second) {
+            totals[name].right += tally.right;
+            totals[name].silently_wrong += tally.silently_wrong;
+        }
+    }
+    totals.erase("floor");
+    std::printf("\n| method | right | silently wrong |\n|---|--:|--:|\n");
+    for (const auto& [name, total] : totals)
+        std::printf("| %s | %d | %d |\n", name.c_str(), total.right, total.silently_wrong);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+    benchmark::Initialize(&argc, argv);
+    gsl_set_error_handler_off();
+    const std::vector<battery::integral> cases = battery::read(argc > 1 ? argv[1] : BELLQUAD_DATA_DIR "/battery.csv");
+    std::vector<std::string> order;
+    std::map<std::string, scores> groups;
+    for (const battery::integral& c : cases) {
+        if (groups.count(c.group) == 0) order.push_back(c.group);
+        enter_all(groups[c.group], c);
+    }
+    bench::timings times;
+    times.run();
+    std::printf(
+        "| group | right | silently wrong | evaluations | ns | floor, ns | fastest tuned peer | its silently wrong | "
+        "its ns "
+        "| speed-up | over plain Boost |\n|---|--:|--:|--:|--:|--:|---|--:|--:|--:|--:|\n");
+    for (const std::string& name : order) print_group(name, groups.at(name), times);
+    print_totals(groups);
+} catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 1;
+}

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: BSL-1.0
+// From the user's f and options to a result, through the engine or a table's exact sum.
+#ifndef BELLQUAD_DETAIL_SOLVE_HPP
+#define BELLQUAD_DETAIL_SOLVE_HPP
+
+#include <bellquad/detail/engine.hpp>
+#include <bellquad/detail/report.hpp>
+#include <bellquad/options.hpp>
+
+namespace bellquad::detail {
+
+// True for a table, which is integrated exactly by its own member.
+template <class F, class Real>
+inline constexpr bool is_table = false;
+
+// A value of f's shape. Where only f knows the shape, that costs one call.
+template <class Real, class F, class Argument>
+BELLQUAD_DETAIL_INLINE value_t<F, Real, Argument> shape_of([[maybe_unused]] F& f, [[maybe_unused]] const Argument& x,
+                                                           [[maybe_unused]] budget& calls) {
+    using value = value_t<F, Real, Argument>;
+    if constexpr (components<value>::extent == dynamic) {
+        if (calls.take(1)) return zero_like(call<Real>(f, x));
+    }
+    return zero<value>();
+}
+
+template <class Source, class Real>
+BELLQUAD_DETAIL_NOINLINE void solve_erased(const Source& source, const window<Real>& bulk, const goal<Real>& target,
+                                           const options<Real>& opts, outcome<Real, Source::extent>& out,
+                                           const Real* known) {
+    run_engine(source, problem<Real>{bulk, target, opts.breakpoints, opts.feature_width}, out, known);
+}
+
+// The integral of f's `size` components, in the window's units.
+template <class F, class Real>
+BELLQUAD_DETAIL_INLINE auto solve(F& f, const window<Real>& bulk, [[maybe_unused]] const goal<Real>& target,
+                                  [[maybe_unused]] const options<Real>& opts, [[maybe_unused]] budget& calls,
+                                  size_t size, [[maybe_unused]] const Real* known = nullptr) {
+    outcome<Real, integrand<F, Real>::extent> out(size);
+    if constexpr (is_table<std::remove_const_t<F>, Real>) {
+        out.sums[0] = f.segments().integrate(bulk);
+    } else {
+        integrand<F, Real> source(f, calls, size);
+        if (size > 0) solve_erased(erase_type(source), bulk, target, opts, out, known);
+    }
+    return out;
+}
+
+// The integral over the window, with the weight's top scaled by `factor`. `known` may hold the
+// first samples, which then count against the budget.
+template <class F, class Real>
+BELLQUAD_DETAIL_INLINE result<value_t<F, Real>, Real> integrate_window(F& f, const window<Real>& bulk,
+                                                                       const scale<Real>& factor,
+                                                                       const options<Real>& opts, int max_evaluations,
+                                                                       const Real* known = nullptr) {
+    using value = value_t<F, Real>;
+    budget calls(max_evaluations);
+    if (known != nullptr) calls.take(first_sample_count(bulk));
+    result<value, Real> answer{shape_of<Real>(f, bulk.inside(first_node(bulk, Real(0))), calls)};
+    const Real absolute = opts.absolute_tolerance > 0 ? Real(abs(factor.undo(opts.absolute_tolerance))) : Real(0);
+    const goal<Real> target(opts.relative_tolerance, absolute);
+    report(solve(f, bulk, target, opts, calls, components<value>::size(answer.value), known), target, factor, answer);
+    answer.evaluations = calls.used();
+    return answer;
+}
+
+}  // namespace bellquad::detail
+
+#endif
