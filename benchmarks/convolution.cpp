@@ -86,6 +86,7 @@ int main(int argc, char** argv) try {
     benchmark::Initialize(&argc, argv);
     const auto line = [](double x) { return 1 / (1 + (x - 4) * (x - 4) * 100) + 0.2 * std::exp(-x / 5); };
     const auto step = [](double x) { return x > 4 ? 1.0 : 0.0; };
+    const auto kinks = [](double x) { return std::abs(std::sin(1e5 * x)); };
     const auto resolution = [](double e) { return 0.02 * std::sqrt(1 + e); };
     const auto means = even_means(100'000);
     const auto more_means = even_means(1'000'000);
@@ -99,7 +100,7 @@ int main(int argc, char** argv) try {
                                     enter("sigma 1, wider than the line", line, 1.0, means),
                                     enter("varying sigma", line, resolution, means),
                                     enter("step", step, 0.05, means),
-                                    enter("step, sigma 1e-6: nothing to share", step, 1e-6, means)};
+                                    enter("kinks, sigma 1e-6: nothing to share", kinks, 1e-6, means)};
     bench::timings times;
     times.run();
     std::printf(

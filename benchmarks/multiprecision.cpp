@@ -56,7 +56,7 @@ void enter(const std::string& type, int digits, const std::vector<battery::integ
            std::vector<printer>& rows) {
     const Real tolerance = pow(Real(10), 5 - digits);
     // Its tables are built once, outside the timing, as ours are.
-    const auto tanh_sinh = std::make_shared<boost::math::quadrature::tanh_sinh<Real>>();
+    const auto tanh_sinh = std::make_shared<boost::math::quadrature::tanh_sinh<Real>>(15, tolerance * tolerance);
     const auto by_tanh_sinh = [=](auto g, const Real& a, const Real& b) -> Real {
         return tanh_sinh->integrate(g, a, b, tolerance);
     };

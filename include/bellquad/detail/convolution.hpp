@@ -260,12 +260,13 @@ private:
     }
 
     void integrate_alone(size_t i, int shared_calls) {
-        const weight_parameters<Real> w{grid_.means()[i], grid_.sigma(i), true};
-        const window<Real> bulk(w, low_, high_);
-        scale<Real> factor = scale_of(w, bulk);
-        factor.outer *= sign_;
+        const weight<Real> w({grid_.means()[i], grid_.sigma(i), true});
+        const Real& a = sign_ > 0 ? low_ : high_;
+        const Real& b = sign_ > 0 ? high_ : low_;
+        std::optional<options<Real>> reduced;
+        if (shared_calls > 0) reduced.emplace(opts_).max_evaluations -= shared_calls;
         result_type& answer = results_[grid_.origin(i)];
-        answer = integrate_window(f_, bulk, factor, opts_, opts_.max_evaluations - shared_calls);
+        answer = integrate(f_, w, a, b, reduced ? *reduced : opts_);
         answer.evaluations += shared_calls;
     }
 

@@ -52,24 +52,31 @@ private:
     }
 };
 
-// Calls visit(v, share) for each Legendre node v of the bell, with `share` its weight before the
-// bell's height is applied. A high degree gets panels that crowd toward the ends, as its zeros do.
+// Calls visit(first, step) for each panel of the bell, whose nodes are at v = first + step * node.
+// A high degree gets panels that crowd toward the ends, as its zeros do.
 template <class Real, class Visitor>
-void for_each_legendre_node(const bell<Real>& shape, size_t degree, Visitor visit) {
+void for_each_legendre_panel(const bell<Real>& shape, size_t degree, Visitor visit) {
     const auto& table = cached<Real, legendre_table<Real>>();
     const size_t panels = degree <= table.spare_degree ? 1 : 2 + 3 * degree / table.size;
     // Measured from the end that the top is nearer to, where small distances matter.
     const bool upward = shape.below <= shape.above;
-    Real start = 0;
+    Real start = upward ? Real(-shape.below) : shape.above;
     for (size_t j = 1; j <= panels; ++j) {
-        const Real stop = j == panels ? Real(2) : Real(1 - cos(constants<Real>().pi * Real(j) / Real(panels)));
-        const Real width = stop - start;
-        for (size_t i = 0; i < table.size; ++i) {
-            const Real along = start + width * table.nodes[i];
-            visit(upward ? Real(along - shape.below) : Real(shape.above - along), Real(width * table.weights[i]));
-        }
+        const Real along = j == panels ? Real(2) : Real(1 - cos(constants<Real>().pi * Real(j) / Real(panels)));
+        const Real stop = upward ? Real(along - shape.below) : Real(shape.above - along);
+        visit(start, Real(stop - start));
         start = stop;
     }
+}
+
+// Calls visit(v, share) for each node, with `share` its weight before the bell's height is applied.
+template <class Real, class Visitor>
+void for_each_legendre_node(const bell<Real>& shape, size_t degree, Visitor visit) {
+    const auto& table = cached<Real, legendre_table<Real>>();
+    for_each_legendre_panel(shape, degree, [&](const Real& first, const Real& step) {
+        for (size_t i = 0; i < table.size; ++i)
+            visit(Real(first + step * table.nodes[i]), Real(abs(step) * table.weights[i]));
+    });
 }
 
 }  // namespace bellquad::detail

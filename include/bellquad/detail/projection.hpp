@@ -57,11 +57,10 @@ struct projection_kernel {
                 variation[j] += abs(f[j + 1] - f[j]) * (next < here ? next : here);
             }
         }
-        return {total(value), total(l1), abs(total(coefficients[0])) + abs(total(coefficients[1])),
-                abs(total(coefficients[2])) + abs(total(coefficients[3])), total(variation)};
+        return {block_total(value), block_total(l1),
+                abs(block_total(coefficients[0])) + abs(block_total(coefficients[1])),
+                abs(block_total(coefficients[2])) + abs(block_total(coefficients[3])), block_total(variation)};
     }
-
-    BELLQUAD_DETAIL_INLINE static Real total(const std::array<Real, block>& x) { return (x[0] + x[2]) + (x[1] + x[3]); }
 };
 
 // The room that a row of `count` samples needs.

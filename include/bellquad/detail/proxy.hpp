@@ -203,15 +203,18 @@ private:
         const interpolant<Real>& fit = piece.fit;
         sum.truncation += isfinite(piece.truncation) ? factor(mass * piece.truncation) : piece.truncation;
         if (fit.largest == 0 && piece.noise == 0) return true;
-        const series_mean<Real> mean =
-            mean_of_series(fit.coefficients.data(), fit.degree, placed, mass, Real(4 * fit.wobble));
+        // A piece under little weight may be integrated that much more roughly.
+        const Real slack = std::max<Real>(fit.wobble / 4, factor.undo(epsilon<Real>() * sum.l1) / mass);
+        Real dropped = 0;
+        const size_t degree = chop(fit.coefficients.data(), fit.degree, slack, dropped);
+        const series_mean<Real> mean = mean_of_series<Real>(fit.coefficients.data(), degree, placed, mass, 16 * slack);
         const Real l1 =
             factor(mass * (abs(mean.value) +
                            (fit.changes_sign ? cancelled_part(fit.coefficients.data(), fit.degree, placed) : Real(0))));
         sum.value += factor(mass * mean.value);
         sum.l1 += l1;
-        sum.noise +=
-            factor(mass * (piece.noise + mean.rounding)) + l1 * (factor.relative_error + sigma_noise * (2 + t * t));
+        sum.noise += factor(mass * (piece.noise + dropped + mean.rounding)) +
+                     l1 * (factor.relative_error + sigma_noise * (2 + t * t));
         return true;
     }
 

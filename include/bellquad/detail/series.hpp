@@ -66,33 +66,33 @@ struct series_mean {
 // The mean of the series, by the Legendre sum.
 template <class Real>
 BELLQUAD_DETAIL_NOINLINE Real summed_mean(const Real* c, size_t degree, const placed_bell<Real>& placed) {
-    constexpr size_t batch = 8 * series_block;
-    scratch<Real, batch> u(batch);
-    scratch<Real, batch> drops(batch);
-    scratch<Real, batch> heights(batch);
-    scratch<Real, batch> shares(batch);
-    Real sum = 0;
-    Real mass = 0;
-    size_t count = 0;
-    const auto flush = [&] {
-        exp_of_multiples<Real>(drops.data(), -1, count, heights.data());
-        evaluate_series(Real(0), c, degree, u.data(), count);
-        for (size_t i = 0; i < count; ++i) {
-            const Real share = shares[i] * heights[i];
-            sum += share * u[i];
-            mass += share;
+    const auto& table = cached<Real, legendre_table<Real>>();
+    using row = scratch<Real, legendre_table<Real>::capacity + series_block>;
+    std::array<Real, block> sums{};
+    std::array<Real, block> masses{};
+    for_each_legendre_panel(placed.shape, degree, [&](const Real& start, const Real& step) {
+        row u(table.size + series_block);
+        row drops(table.size);
+        row heights(table.size);
+        for (size_t first = 0; first < table.size; first += block) {
+            for (size_t j = 0; j < block; ++j) {
+                const Real v = start + step * table.nodes[first + j];
+                u[first + j] = placed.top + placed.stretch * v;
+                drops[first + j] = placed.shape.drop(v);
+            }
         }
-        count = 0;
-    };
-    for_each_legendre_node(placed.shape, degree, [&](const Real& v, const Real& share) {
-        u[count] = placed.top + placed.stretch * v;
-        drops[count] = placed.shape.drop(v);
-        shares[count] = share;
-        if (++count == batch) flush();
+        exp_of_multiples<Real>(drops.data(), -1, table.size, heights.data());
+        evaluate_series(Real(0), c, degree, u.data(), table.size);
+        for (size_t first = 0; first < table.size; first += block) {
+            for (size_t j = 0; j < block; ++j) {
+                const Real share = step * table.weights[first + j] * heights[first + j];
+                sums[j] += share * u[first + j];
+                masses[j] += share;
+            }
+        }
     });
-    flush();
     // The constant term, often by far the largest, is spared the rounding of the sum.
-    return c[0] + sum / mass;
+    return c[0] + block_total(sums) / block_total(masses);
 }
 
 // By how much the mean of the series's modulus exceeds the modulus of its mean, to a digit or so.

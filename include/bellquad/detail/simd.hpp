@@ -6,6 +6,8 @@
 
 #include <bellquad/detail/scalar.hpp>
 
+#include <array>
+
 // GCC for Windows does not align the stack for AVX.
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(__AVX2__) && !defined(_WIN32) && !defined(BELLQUAD_NO_DISPATCH)
 #define BELLQUAD_DETAIL_DISPATCH
@@ -18,6 +20,11 @@ inline constexpr size_t block = 4;
 
 constexpr size_t padded(size_t count) {
     return (count + block - 1) / block * block;
+}
+
+template <class Real>
+BELLQUAD_DETAIL_INLINE Real block_total(const std::array<Real, block>& x) {
+    return (x[0] + x[2]) + (x[1] + x[3]);
 }
 
 #ifdef BELLQUAD_DETAIL_DISPATCH
