@@ -135,7 +135,7 @@ int main(int argc, char** argv) try {
     std::vector<std::string> order;
     std::map<std::string, scores> groups;
     for (const battery::integral& c : cases) {
-        if (groups.count(c.group) == 0) order.push_back(c.group);
+        if (groups[c.group].empty()) order.push_back(c.group);
         enter_all(groups[c.group], c);
     }
     bench::timings times;

@@ -28,7 +28,8 @@ def seconds(source: str, level: str) -> float:
 def main() -> None:
     print("| flags | bellquad, s | Boost, s | ratio |\n|---|--:|--:|--:|")
     for level in ("-O0", "-O2"):
-        ours, boost = map(min, zip(*((seconds(OURS, level), seconds(BOOST, level)) for _ in range(7))))
+        runs = [(seconds(OURS, level), seconds(BOOST, level)) for _ in range(7)]
+        ours, boost = min(run[0] for run in runs), min(run[1] for run in runs)
         print(f"| {level} | {ours:.2f} | {boost:.2f} | {ours / boost:.2f} |")
 
 

@@ -7,6 +7,7 @@
 #include "support.hpp"
 
 #include <functional>
+#include <valarray>
 
 using namespace bellquad;
 using namespace support;
@@ -84,7 +85,7 @@ TEST_CASE("tiny answers keep their relative accuracy") {
     CHECK(check_all(convolve(step, 0.1, means), means, constant(0.1),
                     [](wide m, wide s) { return upper_tail((0.25 - m) / s); }) < 10'000);
     check_all(convolve(ramp_at_zero, 0.5, means), means, constant(0.5),
-              [](wide m, wide s) { return s * ramp(-m / s, -inf, inf); });
+              [](wide m, wide s) { return s * ramp(-m / s); });
     check_all(convolve(line(0, 0.2, 0), 0.1, means), means, constant(0.1), blurred_line(0, 0.2, 0));
     check_all(convolve(one, 0.1, means, 1, -2), means, constant(0.1),
               [](wide m, wide s) { return -probability((-2 - m) / s, (1 - m) / s); });
@@ -154,8 +155,8 @@ TEST_CASE("a table is integrated exactly, however wide its segments") {
     const auto tent = piecewise_linear({-1, 0, 2}, {0, 1, 0});
     for (const double sigma : {0.05, 0.7, 3.0}) {
         for (const double mean : {-1.5, 0.0, 0.4}) {
-            const auto hinge = [&](wide x) { return sigma * ramp((x - mean) / sigma, -inf, inf); };
-            const auto mirrored = [&](wide x) { return sigma * ramp((mean - x) / sigma, -inf, inf); };
+            const auto hinge = [&](wide x) { return sigma * ramp((x - mean) / sigma); };
+            const auto mirrored = [&](wide x) { return sigma * ramp((mean - x) / sigma); };
             const wide exact = mean < 0 ? hinge(-1) - 1.5 * hinge(0) + 0.5 * hinge(2)
                                         : mirrored(-1) - 1.5 * mirrored(0) + 0.5 * mirrored(2);
             const auto r = integrate(tent, normal(mean, sigma));
@@ -168,6 +169,19 @@ TEST_CASE("a table is integrated exactly, however wide its segments") {
     check_right(integrate(tent, normal(0, 1e12)), 1.5e-12L * density(0), 8 * eps);
     check_right(integrate(tent, normal(0, 1e12), 1, -0.5), -1.125e-12L * density(0), 8 * eps);
     check_right(expectation(tent, normal(-1e10, 1), -1, 0), 1 / (1e10L - 1), 1e-13);
+}
+
+TEST_CASE("a wide segment keeps its digits where it crosses zero") {
+    check_right(integrate(piecewise_linear({-1, 1}, {-1, 1}), normal(1e-9, 1e-10)), 1e-9, 8 * eps);
+    check_right(integrate(piecewise_linear({-1e12, 3e12}, {-1e12, 3e12}), normal(0.3, 1)), 0.3, 32 * eps);
+}
+
+TEST_CASE("a table stays exact in another scalar type, or behind a reference") {
+    const auto spike = piecewise_linear(std::vector<float>{0.5F, 0.515625F, 0.53125F}, std::vector<float>{0, 1, 0});
+    const wide exact = 64 * (ramp(0.5) - 2 * ramp(0.515625) + ramp(0.53125));
+    check_right(integrate(spike, normal(0, 1)), exact, 1e-12);
+    check_right(integrate(std::cref(spike), normal(0, 1)), exact, 1e-12);
+    check_right(convolve(spike, 1, std::valarray<double>{0.0}).at(0), exact, 1e-12);
 }
 
 TEST_CASE("a table may jump, descend and be called") {

@@ -86,6 +86,7 @@ TEST_CASE("f moves the mass") {
     check_right(standard([](double x) { return std::erfc((20 - x) / std::sqrt(2.0)) / 2; }), 1.0442437918812724e-45);
     check_right(standard([](double x) { return std::exp(20 * x); }), 7.2259737681257493e86);
     check_right(standard([](double x) { return std::exp(20 * x) + std::exp(-25 * x - 112.5); }), 2 * std::exp(200.0L));
+    check_right(with([](double x) { return std::exp(30 * x); }, normal(-13.125, 1)), std::exp(56.25L));
     check_right(standard([](double x) { return std::cosh(15 * x); }), std::exp(112.5L));
     check_right(standard([](double x) { return 1 + (x > 20 ? 1e90 : 0); }), 1 + 1e90 * upper_tail(20));
     check_right(standard([](double x) { return x > 40 ? 1e300 : 0; }), 3.6558935409150297e-50);
@@ -104,7 +105,15 @@ TEST_CASE("f is zero or flat where the first samples fall") {
             check_right(standard([=](double x) { return left < x && x < left + 0.26 ? 2 : 1; }),
                         1 + probability(left, left + 0.26));
     }
+    // Around one of the first nodes.
+    check_right(standard([](double x) { return -2.934 < x && x < -2.683 ? 1 : 0; }), probability(-2.934, -2.683));
     check_right(standard([](double x) { return std::abs(x) > 15 ? 1 : 0; }), 2 * upper_tail(15));
+    // Between the outermost node and the edge of the bulk.
+    for (double corner = 8.3; corner < 8.6; corner += 0.01) {
+        for (const int side : {-1, 1})
+            check_right(standard([=](double x) { return side * x > corner ? 1 : 0; }), upper_tail(corner));
+        check_right(standard([=](double x) { return 1 + (x < -corner ? 1e20 : 0); }), 1 + 1e20 * upper_tail(corner));
+    }
     const auto nothing = standard([](double) { return 0; });
     CHECK(nothing.converged());
     CHECK(nothing.value == 0);
@@ -115,7 +124,7 @@ TEST_CASE("jumps and kinks, anywhere and many") {
         CAPTURE(corner);
         check_right(standard([=](double x) { return x + (x > corner ? 1 : 0); }, 0, inf),
                     density(0) + upper_tail(corner));
-        check_right(standard([=](double x) { return std::fmax(x - corner, 0) - 0.8; }), ramp(corner, -inf, inf) - 0.8);
+        check_right(standard([=](double x) { return std::fmax(x - corner, 0) - 0.8; }), ramp(corner) - 0.8);
     }
     // Two jumps close to an end, with nothing before them.
     check_right(standard([](double x) { return (x > -6e-6 ? 0.2 : 0) + (x > -5e-7 ? 0.5 : 0); }, -2, 0),

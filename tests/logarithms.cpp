@@ -87,9 +87,12 @@ TEST_CASE("log_integrate follows the peak wherever log_f moves it") {
     check_log([](double x) { return 300 * std::abs(x); }, 45000 + std::log(2.0L));
     check_log([](double x) { return std::fmax(0, 300 * x - 45000); }, std::log(2.0L));
     check_log([](double x) { return -1e6 + x; }, -1e6L + 2, normal(2, 1e-100));
-    check_log([](double x) { return 0.499 * x * x; }, -std::log(1 - 2 * wide{0.499}) / 2);
-    check_log([](double x) { return -std::log(x) / 2; },
-              std::log(std::tgamma(0.25L) * std::pow(2.0L, -0.75L) * density(0)), normal(0, 1), 0, inf);
+    for (const double c : {0.3, 0.48, 0.49, 0.499})
+        check_log([=](double x) { return c * x * x; }, -std::log(1 - 2 * wide{c}) / 2);
+    for (const double p : {-0.5, -0.9, -0.99}) {
+        const wide exact = std::tgamma((p + 1) / 2.0L) * std::pow(2.0L, (p - 1.0L) / 2) * density(0);
+        check_log([=](double x) { return p * std::log(x); }, std::log(exact), normal(0, 1), 0, inf);
+    }
     check_log([](double) { return 5; }, 5 + log_tail(1e10), normal(-1e10, 1), 0, 1);
 }
 
@@ -107,6 +110,13 @@ TEST_CASE("log_integrate takes narrow likelihoods and -infinity") {
     }
     check_log([](double x) { return x > 300 ? 0 : -inf; }, log_tail(300));
     check_log([](double x) { return 2.5 < x && x < 3 ? -5000 : -inf; }, std::log(probability(2.5, 3)) - 5000);
+    const double corner = 1 + 1e-8;
+    const auto coarse = log_integrate([=](double x) { return x > corner ? 0 : -inf; }, normal(1, 1e-8));
+    CHECK(std::abs(coarse.value - log_tail((corner - 1) / 1e-8)) <= coarse.error);
+    options<double> opts;
+    opts.breakpoints = {60, 61};
+    const auto far_box = log_integrate([](double x) { return 60 < x && x < 61 ? 0 : -inf; }, normal(0, 1), opts);
+    CHECK(relative_error(far_box.value, log_tail(60)) < 1e-13);
     const auto nothing = log_integrate([](double) { return -inf; }, normal(0, 1));
     CHECK(nothing.converged());
     CHECK(nothing.value == -inf);
@@ -116,6 +126,9 @@ TEST_CASE("log_integrate reports failure") {
     const auto status_of = [](const function& log_f) { return log_integrate(log_f, normal(0, 1)).status; };
     CHECK(status_of([](double x) { return x * x; }) == status::divergent);
     CHECK(status_of([](double x) { return std::sqrt(x); }) == status::non_finite);
+    for (const double p : {-1.0, -1.5})
+        CHECK(log_integrate([=](double x) { return p * std::log(x); }, normal(0, 1), 0, inf).status ==
+              status::divergent);
     for (int limit = 1; limit < 120; limit += 7) {
         options<double> opts;
         opts.max_evaluations = limit;

@@ -111,14 +111,51 @@ TEST_CASE("a peak outside the box") {
 TEST_CASE("kinks and jumps in f") {
     const auto w = correlated<2>({}, {1, 1}, 0.5);
     const function<2> payoff = [](const point<2>& x) { return std::fmax(x[0] + x[1] - 1, 0); };
-    check_right(integrate(payoff, w), std::sqrt(3.0L) * ramp(1 / std::sqrt(3.0L), -inf, inf));
+    check_right(integrate(payoff, w), std::sqrt(3.0L) * ramp(1 / std::sqrt(3.0L)));
     const function<2> larger = [](const point<2>& x) { return std::fmax(x[0], x[1]); };
     check_right(integrate(larger, w), density(0));
+    options<double> opts;
+    opts.breakpoints = {0};
+    const function<2> product = [](const point<2>& x) { return std::abs(x[0] * x[1]); };
+    check_right(integrate(product, correlated<2>({}, {1, 1}, 0.99), opts),
+                2 / pi * (std::sqrt(1 - 0.99 * 0.99) + 0.99 * std::asin(0.99)));
     const function<2> box = [](const point<2>& x) { return 0.5 < x[0] && x[0] < 2 && 0.5 < x[1] && x[1] < 2 ? 1 : 0; };
     check_right(integrate(box, correlated<2>({}, {1, 1}, 0)), probability(0.5, 2) * probability(0.5, 2));
     const function<3> fold = [](const point<3>& x) { return std::abs(x[0] + x[1] + x[2]); };
     check_right(integrate(fold, correlated<3>({}, all<3>(1), 0), with_tolerance(1e-8)),
                 2 * std::sqrt(3.0L) * density(0), 1e-8);
+}
+
+TEST_CASE("regions keep their thin tips") {
+    const auto w = multivariate_normal({0, 0}, {{1, 0}, {0, 1}});
+    for (const point<2>& slopes : {point<2>{0, 1}, point<2>{0, 0.3}, point<2>{0.5, 0.9}}) {
+        const function<2> wedge = [=](const point<2>& x) {
+            return slopes[0] * x[0] < x[1] && x[1] < slopes[1] * x[0] ? 1 : 0;
+        };
+        check_right(integrate(wedge, w), (std::atan(wide{slopes[1]}) - std::atan(wide{slopes[0]})) / (2 * pi));
+    }
+    // A disc off the centre has the noncentral chi-squared distribution: a Poisson mixture.
+    const wide half_square = (4 + wide{0.3} * 0.3) / 2;
+    wide exact = 0;
+    for (int j = 0; j < 40; ++j) {
+        for (int k = j + 1; k < 60; ++k)
+            exact += std::exp(-half_square - 0.5L) * std::pow(half_square, j) / std::tgamma(j + 1.0L) *
+                     std::pow(0.5L, k) / std::tgamma(k + 1.0L);
+    }
+    check_right(
+        integrate(function<2>([](const point<2>& x) { return std::hypot(x[0] - 2, x[1] - 0.3) < 1 ? 1 : 0; }), w),
+        exact);
+    check_right(integrate(function<2>([](const point<2>& x) { return std::hypot(x[0], x[1]) > 10 ? 1 : 0; }), w),
+                std::exp(-50.0L));
+}
+
+TEST_CASE("a budget too small for an error estimate still gives a first guess") {
+    options<double> opts;
+    opts.max_evaluations = 200;
+    const auto r = integrate(function<2>([](const point<2>& x) { return std::exp((x[0] + x[1]) / 4); }),
+                             correlated<2>({}, {1, 1}, 0), opts);
+    CHECK(r.status == status::max_evaluations);
+    CHECK(relative_error(r.value, std::exp(0.0625L)) < 1e-3);
 }
 
 TEST_CASE("the axes share one budget, and f stays inside the box") {

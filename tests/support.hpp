@@ -44,7 +44,8 @@ inline wide probability(wide low, wide high) {
 }
 
 // The integral of (t - corner) times the standard density, over the part of [low, high] above the corner.
-inline wide ramp(wide corner, wide low, wide high) {
+inline wide ramp(wide corner, wide low = -std::numeric_limits<wide>::infinity(),
+                 wide high = std::numeric_limits<wide>::infinity()) {
     low = std::fmax(low, corner);
     return low >= high ? 0 : density(low) - density(high) - corner * probability(low, high);
 }

@@ -42,7 +42,7 @@ TEST_CASE("each component of an array meets the tolerance on its own") {
     const auto r = integrate(f, normal(0, 1));
     CHECK(r.converged());
     CHECK(relative_error(r.value[0], 1e20 * std::exp(-0.5L)) < 4e-11);
-    CHECK(relative_error(r.value[1], 1e-20 * (2 * ramp(0.3, -inf, inf) + 0.3)) < 4e-11);
+    CHECK(relative_error(r.value[1], 1e-20 * (2 * ramp(0.3) + 0.3)) < 4e-11);
     CHECK(relative_error(r.value[2], probability(0.5, 2)) < 4e-11);
     CHECK(relative_error(r.value[3], 1.4605201169845548e-34) < 4e-11);
     CHECK(r.value[4] == 0);
@@ -65,7 +65,7 @@ TEST_CASE("autodiff gives the derivatives in f's parameter") {
 
     // The value is smooth and huge; only the derivative has a kink.
     const auto kinked = integrate([&](double x) { return 1e12 + x + (p - 1.5) * std::abs(x - 0.3); }, normal(0, 1));
-    CHECK(relative_error(kinked.value.derivative(1), 2 * ramp(0.3, -inf, inf) + 0.3) < 4e-11);
+    CHECK(relative_error(kinked.value.derivative(1), 2 * ramp(0.3) + 0.3) < 4e-11);
 }
 
 #ifdef BELLQUAD_HAVE_EIGEN
@@ -81,7 +81,7 @@ TEST_CASE("Eigen matrices, fixed or dynamic, and their expressions") {
     const auto dynamic = integrate(ramps, normal(0, 1));
     CHECK(dynamic.converged());
     REQUIRE(dynamic.value.size() == 21);
-    for (int i = 0; i < 21; ++i) CHECK(relative_error(dynamic.value[i], ramp(i - 10, -inf, inf)) < 4e-11);
+    for (int i = 0; i < 21; ++i) CHECK(relative_error(dynamic.value[i], ramp(i - 10)) < 4e-11);
     CHECK(relative_error(quad_e(ramps, normal(0, 1), 0, inf, 4)[10], density(0)) < 1e-13);
 
     const auto growing = [](double x) -> Eigen::VectorXd { return Eigen::VectorXd::Ones(x > 1 ? 3 : 2); };

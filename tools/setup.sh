@@ -21,9 +21,8 @@ package_for() {
         benchmark) has_header benchmark/benchmark.h || echo libbenchmark-dev ;;
         cubature) has_header cubature.h || echo libcubature-dev ;;
         python) has_command python3 || echo python3 ;;
-        mpmath) /usr/bin/python3 -c 'import mpmath' 2>/dev/null || echo python3-mpmath ;;
         clang) has_command clang++ || echo clang ;;
-        ninja) has_command ninja || echo ninja-build ;;
+        sanitizers) echo 'int main() {}' | clang++ -fsanitize=address -xc++ - -o /dev/null 2>/dev/null || echo libclang-rt-dev ;;
         *) has_command "$1" || echo "$1" ;;
     esac
 }

@@ -18,7 +18,7 @@ using convolve_real_t = real_t<Mean, std::conditional_t<std::is_invocable_v<Sigm
 
 }  // namespace detail
 
-// integrate(f, normal(mean, sigma), a, b, opts) for each of `means`, a contiguous range in any order.
+// integrate(f, normal(mean, sigma), a, b, opts) for each of `means`, a range in any order.
 // sigma is a number, or a function of the mean that may also be called between the means.
 // Close means share their samples of f. With opts.threads > 1, f and sigma must be thread-safe.
 template <class F, class Sigma, class Means = std::initializer_list<double>,
@@ -31,7 +31,8 @@ std::vector<result<detail::value_t<F, Real>, Real>> convolve(F&& f, Sigma&& sigm
     detail::check_options(opts);
     using grid_type = detail::mean_grid<std::remove_reference_t<Sigma>, Real>;
     using plan_type = detail::convolution<std::remove_reference_t<F>, grid_type, Real>;
-    if constexpr (std::is_same_v<detail::element_t<Means>, Real> && !detail::has_variable_precision<Real>) {
+    if constexpr (detail::is_contiguous<Means> && std::is_same_v<detail::element_t<Means>, Real> &&
+                  !detail::has_variable_precision<Real>) {
         const grid_type grid(std::data(means), static_cast<std::size_t>(std::size(means)), sigma);
         return plan_type(f, grid, a, b, opts).run();
     } else {

@@ -59,13 +59,33 @@ private:
     matrix covariance_;
 };
 
-template <class Real, std::size_t N>
-multivariate_weight<detail::real_t<Real>, N> multivariate_normal(
-    const std::array<Real, N>& mean, const detail::matrix<detail::real_t<Real>, N>& covariance) {
-    std::array<detail::real_t<Real>, N> centre{};
-    std::transform(mean.begin(), mean.end(), centre.begin(),
-                   [](const Real& x) { return static_cast<detail::real_t<Real>>(x); });
-    return {centre, covariance};
+namespace detail {
+
+template <class Real, size_t N, class Mean, class Covariance>
+multivariate_weight<Real, N> make_multivariate(const Mean& mean, const Covariance& covariance) {
+    std::array<Real, N> centre{};
+    matrix<Real, N> entries{};
+    for (size_t i = 0; i < N; ++i) {
+        centre[i] = static_cast<Real>(mean[i]);
+        for (size_t j = 0; j < N; ++j) entries[i][j] = static_cast<Real>(covariance[i][j]);
+    }
+    return {centre, entries};
+}
+
+}  // namespace detail
+
+template <class Mean, std::size_t N, class Entry = detail::real_t<Mean>>
+multivariate_weight<detail::real_t<Mean, Entry>, N> multivariate_normal(const std::array<Mean, N>& mean,
+                                                                        const detail::matrix<Entry, N>& covariance) {
+    return detail::make_multivariate<detail::real_t<Mean, Entry>, N>(mean, covariance);
+}
+
+// From braced lists, as in multivariate_normal({0, 0}, {{1.0, 0.5}, {0.5, 1.0}}).
+template <class Mean, class Entry, std::size_t N>
+// NOLINTNEXTLINE(modernize-avoid-c-arrays): only these deduce a list's length
+multivariate_weight<detail::real_t<Mean, Entry>, N> multivariate_normal(const Mean (&mean)[N],
+                                                                        const Entry (&covariance)[N][N]) {
+    return detail::make_multivariate<detail::real_t<Mean, Entry>, N>(mean, covariance);
 }
 
 namespace detail {

@@ -18,7 +18,7 @@ struct options {
     Real relative_tolerance = detail::constants<Real>().default_tolerance;
     Real absolute_tolerance = 0;
     // f is never called more often than this for one result.
-    int max_evaluations = 50'000'000;
+    int max_evaluations = 100'000'000;
     // Where f jumps, kinks or is singular, in any order. Those outside the interval are ignored.
     std::vector<Real> breakpoints{};
     // The narrowest feature of f, in x, that must not be missed.

@@ -23,23 +23,29 @@ public:
         : table_(checked(std::move(xs), std::move(ys))) {}
 
     // At a jump, the value on its right.
-    Real operator()(const Real& x) const { return table_(x); }
+    template <class X, class Work = detail::real_t<Real, X>>
+    Work operator()(const X& x) const {
+        return detail::segments<Work, Real>(table_)(static_cast<Work>(x));
+    }
 
     // For the library's own use.
-    const detail::segment_table<Real>& segments() const { return table_; }
+    const detail::table_rows<Real>& rows() const { return table_; }
 
 private:
-    static detail::segment_table<Real> checked(std::vector<Real> xs, std::vector<Real> ys) {
+    static detail::table_rows<Real> checked(std::vector<Real> xs, std::vector<Real> ys) {
         using std::isfinite;
         if (xs.size() != ys.size()) {
             detail::refuse("xs and ys must be equally long, but have ", xs.size(), " and ", ys.size(),
                            " entries, so index ", std::min<std::size_t>(xs.size(), ys.size()), " has no partner");
         }
         if (xs.size() < 2) detail::refuse("a table needs at least 2 rows, but xs has ", xs.size());
+        using std::abs;
         int direction = 0;
+        Real largest = 0;
         for (std::size_t i = 0; i < xs.size(); ++i) {
             if (!isfinite(xs[i])) detail::refuse("xs[", i, "] must be finite, but is ", xs[i]);
             if (!isfinite(ys[i])) detail::refuse("ys[", i, "] must be finite, but is ", ys[i]);
+            largest = std::max<Real>(largest, abs(ys[i]));
             if (i == 0 || xs[i] == xs[i - 1]) continue;
             const int step = xs[i] > xs[i - 1] ? 1 : -1;
             if (direction == -step)
@@ -50,16 +56,21 @@ private:
             std::reverse(xs.begin(), xs.end());
             std::reverse(ys.begin(), ys.end());
         }
-        return {std::move(xs), std::move(ys)};
+        return {std::move(xs), std::move(ys), largest};
     }
 
-    detail::segment_table<Real> table_;
+    detail::table_rows<Real> table_;
 };
 
 namespace detail {
 
-template <class Real>
-inline constexpr bool is_table<piecewise_linear_function<Real>, Real> = true;
+template <class Stored>
+struct table_traits<piecewise_linear_function<Stored>> : std::true_type {
+    template <class Real>
+    static segments<Real, Stored> read(const piecewise_linear_function<Stored>& table) {
+        return segments<Real, Stored>(table.rows());
+    }
+};
 
 }  // namespace detail
 

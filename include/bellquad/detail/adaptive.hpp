@@ -31,9 +31,8 @@ public:
     // The bulk is already covered, by one panel.
     void start_from(const panel<Real, Source::extent>& whole) { mesh_.panels.push_back(whole); }
 
-    // If the budget does not even cover the bulk, `out` keeps the value it came with.
     BELLQUAD_DETAIL_NOINLINE void run(outcome<Real, Source::extent>& out) {
-        if (mesh_.panels.size() == 0 && !mesh_.cover_bulk()) return out.give_up(status::max_evaluations);
+        if (mesh_.panels.size() == 0 && !mesh_.cover_bulk()) return out.leave_blank();
         const bool is_covered = (mesh_.cuts().empty() || cover_breakpoints()) && search_if_zero() && survey_tails();
         const bool is_refined = is_covered && refine();
         if (!is_refined || mesh_.is_divergent) add_up();
@@ -191,7 +190,8 @@ private:
     Real undefined_error(size_t c) const {
         if (undefined_mass_ == 0) return 0;
         const Real size = std::max<Real>(size_beside_undefined_, 4 * total_[c].l1);
-        if (size > 0) return size * undefined_mass_;
+        // An f that has overflowed goes on growing (the factor is empirical).
+        if (size > 0) return size * (16 * undefined_mass_);
         return undefined_mass_ > epsilon<Real>() ? infinity<Real>() : Real(0);
     }
 

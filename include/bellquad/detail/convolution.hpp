@@ -14,7 +14,7 @@ namespace bellquad::detail {
 template <class F, class Grid, class Real>
 class convolution {
     using result_type = result<value_t<F, Real>, Real>;
-    static constexpr bool has_table = is_table<std::remove_const_t<F>, Real>;
+    static constexpr bool has_table = is_table<F>;
     static constexpr bool uses_proxy = !has_table && std::is_floating_point_v<Real>;
 
 public:
@@ -112,8 +112,8 @@ private:
             // A few segments are summed faster than they are interpolated, and more exactly.
             constexpr size_t many_segments = 64;
             const Real reach = constants<Real>().bulk_radius * most_sigma;
-            const size_t rows =
-                f_.segments().rows_up_to(grid_.means()[span.last - 1] + reach) - f_.segments().rows_up_to(mean - reach);
+            const size_t rows = segments_of<Real>(f_).rows_up_to(grid_.means()[span.last - 1] + reach) -
+                                segments_of<Real>(f_).rows_up_to(mean - reach);
             return rows > many_segments;
         } else {
             constexpr int roomy_budget = 4096;
@@ -161,7 +161,7 @@ private:
         const Real to =
             std::min<Real>(std::max<Real>(grid_.means()[all.last - 1], low_) + radius * group.most_sigma, high_);
         const Real widest = std::min<Real>(interpolant<Real>::widest_in_sigmas() * group.least_sigma,
-                                           opts_.feature_width * Real(interpolant<Real>::points / 2));
+                                           opts_.feature_width * Real(interpolant<Real>::points) / 2);
         const size_t count = std::max<size_t>(round_up<Real>((to - from) / widest), 1);
         std::vector<Real> cuts{to};
         for (size_t i = 0; i < count; ++i) cuts.push_back(from + (to - from) * Real(i) / Real(count));
@@ -179,7 +179,7 @@ private:
         const size_t count = cuts.size() - 1;
         // No stretch may cost much more than its means would alone, nor the whole crowd half its budget.
         const size_t means = group.means().size();
-        const size_t half_budget = static_cast<size_t>(
+        const auto half_budget = static_cast<size_t>(
             std::min<double>(0.5 * opts_.max_evaluations * static_cast<double>(means) / static_cast<double>(count),
                              opts_.max_evaluations));
         const auto allowed =

@@ -37,8 +37,7 @@ BELLQUAD_DETAIL_INLINE void integrate_from_one_panel(Source& source, const probl
                                                      outcome<Real, Source::extent>& out) {
     panel<Real, Source::extent> whole({task.bulk.a, task.bulk.b}, source.size());
     const allowance<Source> allowed{filled(source, task.target.aim(0)), task.target.aim_relative / 2};
-    if (!panel_sampler<Source>(source, task, whole).run(allowed, task.flat_density > 0))
-        return out.give_up(status::max_evaluations);
+    if (!panel_sampler<Source>(source, task, whole).run(allowed, task.flat_density > 0)) return out.leave_blank();
     out.sums = whole.sums;
     if (whole.next == remedy::resample) return;
     adaptive<Source> engine(source, task);
@@ -46,36 +45,50 @@ BELLQUAD_DETAIL_INLINE void integrate_from_one_panel(Source& source, const probl
     engine.run(out);
 }
 
-// True if the first panel is the whole answer, because no component is zero and both tails are tame.
+enum class tail_finding {
+    tame,      // the first panel is the whole answer
+    heavy,     // panels are needed beyond it
+    untrusted  // f leaps between its outermost node and its edge
+};
+
 template <class Source, class Real>
-bool add_tame_tails(Source& source, const problem<Real>& task, lanes<tally<Real>, Source>& sums) {
+tail_finding add_tails(Source& source, const problem<Real>& task, const first_panel<Source>& first,
+                       lanes<tally<Real>, Source>& sums) {
     lanes<Real, Source> negligible(source.size());
     for (size_t c = 0; c < source.size(); ++c) {
-        if (sums[c].l1 == 0) return false;
+        // A zero starts a search, in the adaptive loop.
+        if (sums[c].l1 == 0) return tail_finding::heavy;
         negligible[c] = std::max<Real>(task.target.aim(sums[c].value), sums[c].floor) / 16;
     }
+    tail_finding found = tail_finding::tame;
     for (const int side : {-1, 1}) {
         if (!(side < 0 ? task.bulk.open_below : task.bulk.open_above)) continue;
         const Real edge = side < 0 ? task.bulk.low() : task.bulk.high();
         const tail_survey<Source> seen(source, task, side, edge, negligible, Real(0));
-        if (!seen.is_complete || seen.edge != edge) return false;
-        for (size_t c = 0; c < source.size(); ++c) sums[c].truncation += seen.remainder[c];
+        if (!seen.is_complete || seen.edge != edge) found = tail_finding::heavy;
+        for (size_t c = 0; c < source.size(); ++c) {
+            if (seen.edge != edge && seen.at_start[c] > 4 * abs(first.outermost(c, side)))
+                return tail_finding::untrusted;
+            sums[c].truncation += seen.remainder[c];
+        }
     }
-    return true;
+    return found;
 }
 
 template <class Source, class Real>
 void integrate_from_first_panel(Source& source, const problem<Real>& task, first_panel<Source>& first, verdict outlook,
                                 outcome<Real, Source::extent>& out) {
     const finding seen = check_flat_components(source, task, first.rows(), fewest_first_points);
-    if (seen == finding::out_of_budget) return out.give_up(status::max_evaluations);
+    if (seen == finding::out_of_budget) return out.leave_blank();
     if (seen == finding::change) outlook = verdict::abandon;
     if (outlook == verdict::refine) outlook = first.refine(out.sums);
-    if (outlook != verdict::abandon && add_tame_tails(source, task, out.sums)) return;
+    const tail_finding tails =
+        outlook == verdict::abandon ? tail_finding::untrusted : add_tails(source, task, first, out.sums);
+    if (tails == tail_finding::tame) return;
 
     adaptive<Source> engine(source, task);
     if (seen == finding::change) engine.limit_gaps(task.flat_gap());
-    if (outlook != verdict::abandon) {
+    if (tails == tail_finding::heavy) {
         panel<Real, Source::extent> whole({task.bulk.low(), task.bulk.high()}, source.size());
         whole.sums = out.sums;
         whole.next = remedy::remesh;
@@ -96,11 +109,14 @@ BELLQUAD_DETAIL_NOINLINE void continue_integral(Source& source, const problem<Re
     } else {
         adaptive<Source>(source, task).run(out);
     }
-    if (out.cause == status::max_evaluations && first == nullptr && out.sums[0].l1 == 0) {
-        // Too few evaluations for any panel still give a first guess.
+    if (!out.is_blank) return;
+    // Too few evaluations for any error estimate still give a first guess.
+    if (first != nullptr) {
+        first->assess(out.sums, true);
+    } else {
         integrate_point_mass(source, task, out);
-        out.give_up(status::max_evaluations);
     }
+    out.give_up(status::max_evaluations);
 }
 
 // Fills `out` with the integral in the window's units. `known` may hold the first nine samples.

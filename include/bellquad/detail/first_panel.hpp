@@ -54,6 +54,7 @@ public:
           ends_(source) {}
 
     const auto& rows() const { return rows_; }
+    const Real& outermost(size_t component, int side) const { return rows_[component][side < 0 ? rule_->size - 1 : 0]; }
 
     // Takes the first samples, unless a glance has.
     BELLQUAD_DETAIL_INLINE bool sample(const Real* known = nullptr) {
@@ -82,11 +83,12 @@ public:
     }
 
     // Integrates every component's interpolant and judges it.
-    BELLQUAD_DETAIL_NOINLINE verdict assess(sums_type& sums) {
+    BELLQUAD_DETAIL_NOINLINE verdict assess(sums_type& sums, bool needs_value = Source::depth > 1) {
         verdict worst = verdict::accepted;
         for (size_t c = 0; c < source_.size(); ++c) {
             reading seen;
             read(c, seen);
+            if (!task_.bulk.is_open()) read_cut(c, needs_value, seen);
             worst = std::max<verdict>(worst, judge(c, seen));
             sums[c] = seen.mean.times(seen.mass);
         }
@@ -159,19 +161,19 @@ private:
         seen.mean.value = middle;
         seen.mean.truncation = seen.tail;
         seen.mean.noise = 4 * seen.wobble;
-        if (!bulk.is_open()) return read_cut(c, seen);
+        if (!bulk.is_open()) return;
         seen.mass = rule_->open_mass;
         seen.mean.value += sums.value;
         seen.has_l1 = rule_->size > nine;
         if (seen.has_l1) seen.mean.l1 = std::max<Real>(sums.l1, abs(seen.mean.value));
     }
 
-    // If it is hopeless whatever the mean is, the mean stays a guess.
-    void read_cut(size_t component, reading& seen) {
+    // If it is hopeless whatever the mean is, the mean is worked out only on request.
+    void read_cut(size_t component, bool needs_value, reading& seen) {
         tally<Real>& mean = seen.mean;
         const Real hopeless =
-            Source::depth > 1 ? infinity<Real>()
-                              : std::max<Real>(task_.target.aim(abs(mean.value) + 4 * seen.swing), 32 * seen.wobble);
+            needs_value ? infinity<Real>()
+                        : std::max<Real>(task_.target.aim(abs(mean.value) + 4 * seen.swing), 32 * seen.wobble);
         const size_t n = rule_->size;
         if (n > nine && !(mean.truncation <= hopeless)) return;
         scratch<Real, transformed_length(most_first_points)> c(transformed_length(n));
@@ -216,7 +218,7 @@ private:
     bool is_worth_tripling(const reading& seen, const Real& aim) const {
         const Real fall = seen.tail / (16 * seen.swing);
         // An f that grows steeply across the bulk drowns the middle in the rounding of the edge.
-        const bool is_reachable = epsilon<Real>() * seen.swing * 64 <= task_.target.aim(seen.mean.value) ||
+        const bool is_reachable = epsilon<Real>() * seen.swing * 8 <= task_.target.aim(seen.mean.value) ||
                                   seen.swing <= 16 * seen.mean.l1 || Source::depth > 1;
         return rule_->size == nine || (is_reachable && (seen.is_falling || seen.tail * fall * fall <= aim ||
                                                         (Source::depth > 1 && 256 * fall < 1)));

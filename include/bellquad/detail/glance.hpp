@@ -10,7 +10,7 @@ namespace bellquad::detail {
 
 template <class F, class Real>
 inline constexpr bool suits_glance =
-    std::is_floating_point_v<Real>&& std::is_same_v<value_t<F, Real>, Real> && !is_table<std::decay_t<F>, Real>;
+    std::is_floating_point_v<Real>&& std::is_same_v<value_t<F, Real>, Real> && !is_table<F>;
 
 // Also false for any bad option, which is then refused on the usual way.
 template <class Real>

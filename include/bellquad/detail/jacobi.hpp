@@ -135,7 +135,8 @@ Real polish_node(const jacobi_matrix<Real>& matrix, Real& v, Real mass) {
         slope = {slope[1], Real((value[1] + shifted * slope[1] - coupling * slope[0]) / matrix.off_diagonal[k])};
         value = {value[1], Real((shifted * value[1] - coupling * value[0]) / matrix.off_diagonal[k])};
         if (abs(value[1]) > large) {
-            for (Real* term : {&value[0], &value[1], &slope[0], &slope[1]}) *term /= large;
+            for (Real& term : value) term /= large;
+            for (Real& term : slope) term /= large;
             squares /= large * large;
             mass /= large * large;
         }

@@ -25,7 +25,10 @@ public:
         mode_finder<Real, decltype(height)> finder(bulk_, height);
         if (finder.is_unbounded())
             return {infinity<Real>(), infinity<Real>(), infinity<Real>(), calls_.used(), status::divergent};
-        for (const Real& x : opts_.breakpoints) finder.add(x);
+        for (const Real& x : opts_.breakpoints) {
+            finder.add(x - 2 * spacing(x));
+            finder.add(x + 2 * spacing(x));
+        }
 
         // An error in the logarithm is a relative error in the integral.
         Real tolerance = std::max<Real>(opts_.relative_tolerance, opts_.absolute_tolerance);
@@ -71,15 +74,18 @@ private:
             parts.push_back(integrate_basin(each, tolerance));
             log_scale = std::max<Real>(log_scale, parts.back().log_scale);
         }
-        // The engine met a peak that the search missed, too high or too low for the scale in use.
-        has_surprise_ = is_blind ? isfinite(surprise_.height) : surprise_.height > constants<Real>().underflow_drop / 2;
-
         outcome<Real, 1> total(1);
         for (const part& each : parts) {
             // Never zero, which would turn an infinite error into NaN.
             total.sums[0] += each.sum.times(std::max<Real>(exp(each.log_scale - log_scale), smallest<Real>()));
             if (each.cause != status::tolerance_unreachable) total.cause = each.cause;
         }
+        // The engine met a peak that the search missed, too high or too low for the scale in use.
+        has_surprise_ = is_blind
+                            ? isfinite(surprise_.height)
+                            : total.cause == status::non_finite && surprise_.height > constants<Real>().underflow_drop;
+        // A finite sample was seen, so a zero means that it was lost again.
+        if (!is_blind && total.sums[0].l1 == 0) total.give_up(total.cause);
         return to_result(total, log_scale, tolerance);
     }
 
@@ -99,7 +105,7 @@ private:
     part integrate_basin(const basin<Real>& where, const Real& tolerance) {
         const Real peak_drop = bulk_.drop(where.peak.x - bulk_.anchor);
         // The weight itself serves while the peak is near its top and the product is no wider.
-        const bool is_moved = peak_drop > 4 || where.extent > 4 * bulk_.half_width || bulk_.anchor < where.low ||
+        const bool is_moved = peak_drop > 4 || where.extent > 2 * bulk_.half_width || bulk_.anchor < where.low ||
                               bulk_.anchor > where.high;
         const Real sigma = std::max<Real>(bulk_.sigma, 2 * where.extent / constants<Real>().bulk_radius);
         const weight_parameters<Real> w = is_moved ? weight_parameters<Real>{where.peak.x, sigma, true} : w_;
@@ -122,12 +128,15 @@ private:
             return exp(exponent);
         };
         std::vector<Real> breakpoints = opts_.breakpoints;
-        if (16 * where.peak_width < local.half_width) breakpoints.push_back(where.peak.x);
+        const bool is_sharp = 16 * where.peak_width < local.half_width;
+        if (is_sharp) breakpoints.push_back(where.peak.x);
         problem<Real> task{local, {tolerance, Real(0)}, breakpoints, opts_.feature_width};
         task.f_noise = f_noise;
         integrand<decltype(rest), Real> source(rest, calls_, 1);
         outcome<Real, 1> out(1);
         run_engine(erase_type(source), task, out);
+        // Unlike the user's breakpoints, this one is only within rounding of any jump.
+        if (is_sharp) out.sums[0].noise += 4 * spacing(where.peak.x) / local.half_width;
         return {log_scale, out.sums[0], out.cause};
     }
 

@@ -184,6 +184,7 @@ private:
             task_.strip(nearest - task_.bulk.anchor, 1).undo(allowed.absolute[parent.rough_component] / 64);
         const bracket<Real> search =
             locate(source_, parent.rough_component, parent.first_mark, parent.second_mark, negligible, end);
+        if (task_.features != nullptr && search.found != feature::smooth) note_feature(search);
         switch (search.found) {
             case feature::out_of_budget: return false;
             case feature::singular_end:
@@ -194,6 +195,12 @@ private:
                 return add_between(where.low, search.x[1]) && add_between(search.x[1], where.high);
             default: return add_sliver(where, search);
         }
+    }
+
+    BELLQUAD_DETAIL_COLD void note_feature(const bracket<Real>& search) const {
+        std::vector<Real>& known = *task_.features;
+        const auto is_same = [&](const Real& x) { return abs(x - search.x[1]) <= search.width(); };
+        if (std::none_of(known.begin(), known.end(), is_same)) known.push_back(search.x[1]);
     }
 
     BELLQUAD_DETAIL_NOINLINE bool add_sliver(const place& where, const bracket<Real>& search) {

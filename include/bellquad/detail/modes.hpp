@@ -30,7 +30,9 @@ template <class Real, class Height>
 class mode_finder {
 public:
     mode_finder(const window<Real>& bulk, Height height) : bulk_(bulk), height_(std::move(height)) {
-        add(bulk.inside(bulk.anchor));
+        const bool is_at_end = bulk.anchor == bulk.a || bulk.anchor == bulk.b;
+        add(is_at_end ? bulk.inside(nudged(bulk.anchor, bulk.anchor == bulk.a ? bulk.high() : bulk.low()))
+                      : bulk.anchor);
         for (const int side : {-1, 1}) walk(side);
     }
 

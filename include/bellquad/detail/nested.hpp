@@ -5,6 +5,7 @@
 
 #include <bellquad/detail/box_frame.hpp>
 #include <bellquad/detail/engine.hpp>
+#include <bellquad/detail/trail.hpp>
 #include <bellquad/options.hpp>
 
 namespace bellquad::detail {
@@ -32,11 +33,16 @@ public:
 
     // `is_constant` spares an f that is known to be constant the checks for that.
     outcome_type run(bool is_constant = false) {
-        outcome_type out = pass();
-        if (!is_halted_ && (is_constant || has_varied_) && out.judge(target_) == status::converged) return out;
+        outcome_type guess = pass();
+        if (is_settled_ && !is_halted_ && (is_constant || has_varied_) && guess.judge(target_) == status::converged)
+            return guess;
         is_quick_ = false;
         if (!is_constant) find_dependence();
-        out = pass();
+        outcome_type out = pass();
+        if (out.is_blank) {
+            guess.give_up(status::max_evaluations);
+            return guess;
+        }
         // Inner tolerances are relative to inner values, which cancellation can make too loose.
         const bool is_inherited = std::any_of(out.sums.data(), out.sums.data() + size_,
                                               [](const tally<Real>& sum) { return sum.inherited > sum.noise / 2; });
@@ -92,6 +98,7 @@ private:
 
     void move_to(size_t axis, const slice& along, const Real& offset) {
         x_[axis] = frame_.coordinate(axis, offset);
+        offsets_[axis] = offset;
         scores_[axis] = (offset - along.mean) / along.bulk.sigma;
     }
 
@@ -118,27 +125,65 @@ private:
     template <class Source>
     void integrate_along(size_t axis, Source source, const slice& along, outcome_type& out) {
         std::vector<Real> cuts = frame_.cliffs(axis, scores_, along);
-        const bool has_cliffs = !cuts.empty();
-        if (has_cliffs) cuts.push_back(along.bulk.anchor);
+        const bool is_guided = axis > 0 && is_retracing_[axis - 1];
+        if (is_guided) trails_[axis - 1].predict(offsets_[axis - 1], cuts);
+        const bool is_rough = is_guided || !cuts.empty();
+        if (is_rough) cuts.push_back(along.bulk.inside(along.bulk.anchor));
         for (const Real& x : opts_.breakpoints) cuts.push_back(x - frame_.origin(axis));
-        // Each axis leaves room in the tolerance for the errors that it inherits.
-        const Real share = Real(1) / Real(size_t{1} << (2 * axis));
+        // An integral aims at half its tolerance, so up to three inner ones fit in the other half.
+        const Real share = axis == 0 ? Real(1) : Real(Real(1) / 4);
         const goal<Real> target(axis == 0 ? target_.relative : Real(inner_tolerance_ * share),
                                 target_.absolute * share / along.factor);
-        const problem<Real> task{along.bulk,
-                                 target,
-                                 cuts,
-                                 opts_.feature_width,
-                                 abs(frame_.origin(axis)),
-                                 depends_on_[axis] || has_cliffs ? flat_density : 0};
-        if (!is_quick_) {
-            run_engine(source, task, out);
+        problem<Real> task{along.bulk,
+                           target,
+                           cuts,
+                           opts_.feature_width,
+                           abs(frame_.origin(axis)),
+                           depends_on_[axis] || is_rough ? flat_density : 0};
+        if (is_quick_) return glance_along(source, task, out);
+
+        std::vector<Real> features;
+        task.features = &features;
+        trails_[axis].clear();
+        is_retracing_[axis] = false;
+        run_engine(source, task, out);
+        if (!features.empty() && !trails_[axis].empty()) retrace(axis, source, task, out);
+        if (axis > 0) trails_[axis - 1].record(offsets_[axis - 1], std::move(features));
+    }
+
+    template <class Source>
+    void glance_along(Source& source, const problem<Real>& task, outcome_type& out) {
+        first_panel<Source> first(source, task);
+        if (!suits_first_panel(task) || !first.sample()) {
+            is_halted_ = true;
             return;
         }
-        first_panel<Source> first(source, task);
-        const verdict outlook = suits_first_panel(task) && first.sample() ? first.assess(out.sums) : verdict::abandon;
+        const verdict outlook = first.assess(out.sums, true);
         has_varied_ = has_varied_ || outlook == verdict::accepted;
-        is_halted_ = is_halted_ || outlook > verdict::flat;
+        is_settled_ = is_settled_ && outlook <= verdict::flat;
+    }
+
+    // A break along this axis may be only where the inner integrals lost sight of a thinning band.
+    // So the axis is integrated again, with each slice guided by its neighbours, until two passes agree.
+    template <class Source>
+    void retrace(size_t axis, Source& source, const problem<Real>& task, outcome_type& out) {
+        constexpr int most_passes = 6;
+        is_retracing_[axis] = true;
+        for (int pass = 1; out.cause != status::max_evaluations; ++pass) {
+            outcome_type next(size_);
+            task.features->clear();
+            run_engine(source, task, next);
+            if (next.cause == status::max_evaluations) return out.give_up(next.cause);
+            bool do_agree = true;
+            for (size_t c = 0; c < size_; ++c) {
+                const Real change = abs(next.sums[c].value - out.sums[c].value);
+                if (!(change > next.sums[c].error() + out.sums[c].error())) continue;
+                do_agree = false;
+                if (pass == most_passes) next.sums[c].truncation += change;
+            }
+            out = next;
+            if (do_agree || pass == most_passes) return;
+        }
     }
 
     // A line on which f is flat needs a closer look, unless f ignores that coordinate altogether.
@@ -199,9 +244,13 @@ private:
     size_t size_;
     Real inner_tolerance_;
     point x_{};
+    point offsets_{};
     point scores_{};
+    std::array<trail<Real>, N> trails_{};  // of the axis after each
+    std::array<bool, N> is_retracing_{};
     std::array<bool, N> depends_on_{};
-    bool is_quick_ = true;  // nine points on every axis, or nothing
+    bool is_quick_ = true;  // nine points on every axis, whatever they show
+    bool is_settled_ = true;
     bool is_halted_ = false;
     bool has_varied_ = false;
     bool saw_divergence_ = false;

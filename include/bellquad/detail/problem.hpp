@@ -20,6 +20,8 @@ struct problem {
     int flat_density = 4;
     // The relative rounding error of f, in epsilons.
     Real f_noise = 1;
+    // If given, collects the places where f is found not to be smooth.
+    std::vector<Real>* features = nullptr;
 
     // Where the weight's reach ends on that side, or else the interval's end.
     BELLQUAD_DETAIL_NOINLINE Real limit(int side) const {

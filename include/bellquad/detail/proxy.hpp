@@ -116,9 +116,8 @@ private:
         return seen == finding::nothing;
     }
 
-    void cut_at_feature(const Real& low, const Real& high, const Real& first,
-                        const Real& second) {  // NOLINT(misc-no-recursion)
-
+    // NOLINTNEXTLINE(misc-no-recursion)
+    void cut_at_feature(const Real& low, const Real& high, const Real& first, const Real& second) {
         const Real margin = 4 * epsilon<Real>() * (high - low) + 4 * spacing(second);
         const suspect end = first - low <= margin     ? suspect::low_end
                             : high - second <= margin ? suspect::high_end

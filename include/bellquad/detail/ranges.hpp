@@ -10,13 +10,22 @@
 
 namespace bellquad::detail {
 
+// Found by ADL for a std::valarray, whose header may come after this one.
+using std::begin;
+using std::end;
+
 template <class Range>
-using element_t = std::decay_t<decltype(*std::begin(std::declval<const Range&>()))>;
+using element_t = std::decay_t<decltype(*begin(std::declval<const Range&>()))>;
+
+template <class Range, class = void>
+inline constexpr bool is_contiguous = false;
+template <class Range>
+inline constexpr bool is_contiguous<Range, std::void_t<decltype(std::data(std::declval<const Range&>()))>> = true;
 
 template <class Real, class Range>
 std::vector<Real> copy_as(const Range& range) {
     std::vector<Real> copy;
-    copy.reserve(static_cast<size_t>(std::distance(std::begin(range), std::end(range))));
+    copy.reserve(static_cast<size_t>(std::distance(begin(range), end(range))));
     for (const auto& x : range) copy.push_back(static_cast<Real>(x));
     return copy;
 }

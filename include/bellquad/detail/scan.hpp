@@ -9,7 +9,7 @@ namespace bellquad::detail {
 
 enum class finding { nothing, change, out_of_budget };
 
-// Walks from x toward `stop` in steps of gap(x), until a watched component leaves its level.
+// Walks from just after x to just before `stop` in steps of gap(x), until a watched component leaves its level.
 // Then x is the last point before the change, and `found` the first after it.
 template <class Source, class Real, class Gap>
 BELLQUAD_DETAIL_NOINLINE finding scan(Source& source, const lanes<char, Source>& watched,
@@ -19,12 +19,14 @@ BELLQUAD_DETAIL_NOINLINE finding scan(Source& source, const lanes<char, Source>&
     const Real direction = stop > x ? 1 : -1;
     buffer<Real, batch> points(batch);
     sample_rows<Source, batch> rows(source);
-    for (;;) {
+    const Real last = nudged(stop, x);
+    for (bool is_first = true;; is_first = false) {
         const Real step = direction * std::max<Real>(gap(x), spacing(x));
         size_t count = 0;
-        for (; count < batch; ++count) {
-            points[count] = x + Real(count + 1) * step;
-            if ((stop - points[count]) * direction <= 0) break;
+        if (is_first) points[count++] = nudged(x, stop);
+        for (Real next = x; count < batch && (last - next) * direction > 0; ++count) {
+            next += step;
+            points[count] = (last - next) * direction > 0 ? next : last;
         }
         if (count == 0) return finding::nothing;
         if (!rows.fill(source, points.data(), count)) return finding::out_of_budget;
@@ -54,13 +56,19 @@ finding check_flat_components(Source& source, const problem<Real>& task, const R
         const bool is_flat = std::all_of(rows[c], rows[c] + count, [&](const Real& y) { return y == levels[c]; });
         watched[c] = is_flat ? 1 : 0;
         any = any || is_flat;
+        // One sample off a level has hit a box already, which coarser panels could lose again. The middle
+        // one stands out for any even f, and panels end there anyway.
+        for (size_t i = 1; i + 1 < count; ++i) {
+            if (rows[c][i - 1] == rows[c][i + 1] && rows[c][i] != rows[c][i + 1] && 2 * i + 1 != count)
+                return finding::change;
+        }
     }
     if (!any || task.flat_density == 0) return finding::nothing;
     const Real gap = task.flat_gap();
     Real x = task.bulk.low();
     Real found = x;
     return scan(
-        source, watched, levels, x, task.bulk.high(), [&](const Real&) { return gap; }, found);
+        source, watched, levels, x, task.bulk.high(), [&](const Real&) -> const Real& { return gap; }, found);
 }
 
 }  // namespace bellquad::detail

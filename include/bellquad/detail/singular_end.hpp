@@ -60,6 +60,7 @@ private:
         const Real outer_ratio = log((x[0] - pole_) / (x[1] - pole_));
         const Real inner_ratio = log((x[1] - pole_) / (x[2] - pole_));
         const Real offset = pole_ - task_.bulk.anchor;
+        const Real flat_rate = std::min<Real>(64 * task_.f_noise * epsilon<Real>(), Real(1) / 1024);
         Real wanted = 0;
         is_divergent = false;
         for (size_t c = 0; c < source_.size(); ++c) {
@@ -71,9 +72,9 @@ private:
             tally<Real>& sum = sums[c];
             if (!isfinite(Real(rate + inner_rate))) {
                 sum = {Real(0), Real(0), mass(8 * (abs(f[0]) + abs(f[1]) + abs(f[2])))};
-            } else if (rate <= 64 * epsilon<Real>()) {
+            } else if (rate <= flat_rate) {
                 sum = {Real(0), Real(0), infinity<Real>()};
-                is_divergent = is_divergent || inner_rate <= 64 * epsilon<Real>();
+                is_divergent = is_divergent || inner_rate <= flat_rate;
             } else {
                 mass = task_.strip(offset + side_ * distance * rate / (1 + rate), distance / rate);
                 // A drift in the rate goes on over the 1 / rate e-folds that hold the stub's mass.

@@ -9,9 +9,22 @@
 
 namespace bellquad::detail {
 
-// True for a table, which is integrated exactly by its own member.
-template <class F, class Real>
-inline constexpr bool is_table = false;
+// Specialised for tables, which are summed exactly: read<Real>(f) gives their segments.
+template <class F, class = void>
+struct table_traits : std::false_type {};
+// A std::reference_wrapper, recognised without its header.
+template <class Wrapper>
+struct table_traits<Wrapper,
+                    std::enable_if_t<std::is_same_v<decltype(std::declval<Wrapper>().get()), typename Wrapper::type&>>>
+    : table_traits<std::remove_const_t<typename Wrapper::type>> {};
+
+template <class F>
+inline constexpr bool is_table = table_traits<std::decay_t<F>>::value;
+
+template <class Real, class F>
+auto segments_of(const F& f) {
+    return table_traits<F>::template read<Real>(f);
+}
 
 // A value of f's shape. Where only f knows the shape, that costs one call.
 template <class Real, class F, class Argument>
@@ -37,8 +50,8 @@ BELLQUAD_DETAIL_INLINE auto solve(F& f, const window<Real>& bulk, [[maybe_unused
                                   [[maybe_unused]] const options<Real>& opts, [[maybe_unused]] budget& calls,
                                   size_t size, [[maybe_unused]] const Real* known = nullptr) {
     outcome<Real, integrand<F, Real>::extent> out(size);
-    if constexpr (is_table<std::remove_const_t<F>, Real>) {
-        out.sums[0] = f.segments().integrate(bulk);
+    if constexpr (is_table<F>) {
+        out.sums[0] = segments_of<Real>(f).integrate(bulk);
     } else {
         integrand<F, Real> source(f, calls, size);
         if (size > 0) solve_erased(erase_type(source), bulk, target, opts, out, known);

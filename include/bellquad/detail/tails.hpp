@@ -18,7 +18,8 @@ public:
     Real edge;                      // panels are needed out to here
     lanes<Real, Source> remainder;  // a bound on the integral from the edge to the limit
 
-    bool is_complete = true;  // false if the budget ran out
+    lanes<Real, Source> at_start;  // |f| where the survey began
+    bool is_complete = true;       // false if the budget ran out
 
     // Each probe raises `negligible` to `relative` of the integral that it shows to be there.
     BELLQUAD_DETAIL_NOINLINE tail_survey(Source& source, const problem<Real>& task, int side, const Real& from,
@@ -26,6 +27,7 @@ public:
         : edge(from),
           remainder(filled(source, Real(0))),
 
+          at_start(remainder),
           source_(source),
           task_(task),
           negligible_(std::move(negligible)),
@@ -40,6 +42,7 @@ public:
         is_complete = rows.fill(source, x.data(), 2);
         if (!is_complete) return;
         const probe near = read(from, rows, 0);
+        at_start = near.size;
         if (is_tame(near, rows)) return;
         const probe far = read(limit, rows, 1);
         visit(near, far);
@@ -87,8 +90,8 @@ private:
         return false;
     }
 
-    BELLQUAD_DETAIL_NOINLINE void visit(const probe& near,
-                                        const probe& far) {  // NOLINT(misc-no-recursion): as deep as log(reach / bulk)
+    // NOLINTNEXTLINE(misc-no-recursion): as deep as log(reach / bulk)
+    BELLQUAD_DETAIL_NOINLINE void visit(const probe& near, const probe& far) {
         if (!is_complete) return;
         if (near.is_finite) last_finite_ = near.size;
         const window<Real>& bulk = task_.bulk;

@@ -90,7 +90,14 @@ struct outcome {
     buffer<tally<Real>, Extent> sums;
     status cause = status::tolerance_unreachable;
 
+    bool is_blank = false;  // the budget did not even cover the bulk
+
     explicit outcome(size_t size) : sums(size) {}
+
+    void leave_blank() {
+        is_blank = true;
+        give_up(status::max_evaluations);
+    }
 
     void give_up(status why) {
         cause = why;
