@@ -46,11 +46,11 @@ TEST_CASE("first calls may be concurrent") {
 TEST_CASE("convolve gives the same bits on any number of threads") {
     const function f = [](double x) { return std::abs(x + 1) + std::sin(3 * x); };
     const auto means = mixed_means();
-    const auto serial = convolve(f, 0.03, means);
-    for (const int threads : {2, 7}) {
+    for (const auto& [sigma, threads] : {std::pair{0.03, 2}, std::pair{0.03, 7}, std::pair{1e-6, 2}}) {
         options<double> opts;
         opts.threads = threads;
-        const auto parallel = convolve(f, 0.03, means, opts);
+        const auto serial = convolve(f, sigma, means);
+        const auto parallel = convolve(f, sigma, means, opts);
         CHECK(std::equal(serial.begin(), serial.end(), parallel.begin(), parallel.end(),
                          [](const auto& x, const auto& y) {
                              return x.value == y.value && x.error == y.error && x.evaluations == y.evaluations &&

@@ -174,8 +174,8 @@ detail::box_result<F, Real, N> expectation(F&& f, const multivariate_weight<Real
 // The same two over all of space.
 template <class F, class Real, std::size_t N>
 detail::box_result<F, Real, N> integrate(F&& f, const multivariate_weight<Real, N>& w, const options<Real>& opts = {}) {
-    const Real far = detail::infinity<Real>();
-    return integrate(f, w, detail::all_of_axes<Real, N>(-far), detail::all_of_axes<Real, N>(far), opts);
+    const Real distant = detail::infinity<Real>();
+    return integrate(f, w, detail::all_of_axes<Real, N>(-distant), detail::all_of_axes<Real, N>(distant), opts);
 }
 
 template <class F, class Real, std::size_t N>

@@ -100,9 +100,9 @@ private:
         }
         // Gaps widen only beyond the reach of double, which multiprecision exceeds a thousandfold.
         const Real usual_gap = std::min<Real>(task_.flat_gap(), task_.feature_width * 9 / 10);
-        const Real near = 7 * bulk.distance_to(constants<Real>().bulk_drop);
+        const Real nearby = 7 * bulk.distance_to(constants<Real>().bulk_drop);
         const auto gap = [&](const Real& x) -> Real {
-            return abs(x - bulk.anchor) <= near ? usual_gap : Real(abs(x - bulk.anchor) / 32);
+            return abs(x - bulk.anchor) <= nearby ? usual_gap : Real(abs(x - bulk.anchor) / 32);
         };
         Real last_drop = constants<Real>().reach_drop;
         for (const size_t index : {size_t{1}, size_t{0}}) {

@@ -273,8 +273,9 @@ private:
     // Calls work(item, batch) for short batches of every item's means, on all threads.
     template <class Item, class MeansOf, class Work>
     void for_each_batch(const std::vector<Item>& items, MeansOf means_of, Work work) const {
-        // Short enough that a few slow integrals still spread over the threads.
-        const size_t length = std::clamp<size_t>(grid_.size() / (16 * static_cast<size_t>(threads_)), 1, batch_size);
+        // Short enough that a few slow integrals still spread, but the same for any number of threads:
+        // a compiler may round the start and the end of a loop differently.
+        const size_t length = std::clamp<size_t>(grid_.size() / batch_size, 1, batch_size);
         std::vector<std::pair<const Item*, index_range>> batches;
         for (const Item& item : items) {
             const index_range part = means_of(item);

@@ -15,9 +15,9 @@ inline constexpr bool suits_glance =
 // Also false for any bad option, which is then refused on the usual way.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool allows_glance(const options<Real>& opts) {
-    return opts.max_evaluations > static_cast<int>(3 * fewest_first_points + 2) && opts.threads == 1 &&
-           opts.breakpoints.empty() && opts.absolute_tolerance >= 0 && opts.relative_tolerance >= 0 &&
-           opts.feature_width == infinity<Real>();
+    return opts.max_evaluations > static_cast<int>(3 * fewest_first_points + 2) && opts.threads >= 1 &&
+           opts.threads <= max_threads && opts.breakpoints.empty() && opts.absolute_tolerance >= 0 &&
+           opts.relative_tolerance >= 0 && opts.feature_width == infinity<Real>();
 }
 
 // `mean` and `truncation` are under a weight of the given mass, and `lever` is |x| over the half width.

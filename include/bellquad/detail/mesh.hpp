@@ -136,7 +136,7 @@ private:
     bool add_successors(const panel_type& parent) {
         const place& where = parent.where;
         if (parent.next == remedy::remesh) return cover_bulk();
-        if (parent.next == remedy::approach_pole) return approach(where.pole, where.far());
+        if (parent.next == remedy::approach_pole) return approach(where.pole, where.distant());
         if (parent.next == remedy::resample) return add(where);
         if (where.high - where.low <= 8 * std::max<Real>(spacing(where.low), spacing(where.high))) return true;
         if (parent.next == remedy::cut_undefined) {
@@ -145,7 +145,7 @@ private:
                    add(where.part(parent.second_mark, where.high));
         }
         if (parent.next == remedy::locate &&
-            (where.is_linear() || abs(where.far() - where.pole) < 8 * abs(where.near() - where.pole))) {
+            (where.is_linear() || abs(where.distant() - where.pole) < 8 * abs(where.nearby() - where.pole))) {
             return split_at_feature(parent);
         }
         constexpr int most_stalls = 5;
@@ -155,8 +155,8 @@ private:
     BELLQUAD_DETAIL_NOINLINE bool bisect(const place& where, int stalls) {
         Real middle = where.low / 2 + where.high / 2;
         if (!where.is_linear()) {
-            const Real near = where.near() - where.pole;
-            middle = where.pole + near * sqrt((where.far() - where.pole) / near);
+            const Real nearby = where.nearby() - where.pole;
+            middle = where.pole + nearby * sqrt((where.distant() - where.pole) / nearby);
         }
         const size_t count = panels.size();
         if (!add(where.part(where.low, middle), stalls) || !add(where.part(middle, where.high), stalls)) return false;
@@ -245,34 +245,34 @@ private:
 
     // The weight is mild only near the pole, so the outermost panel is linear. That also keeps every
     // gap as small as the parent's. Toward a singularity the logarithmic panels lengthen.
-    BELLQUAD_DETAIL_NOINLINE bool grade(const Real& pole, const Real& near, const Real& far, spread nodes) {
-        if (abs(far - pole) <= 8 * abs(near - pole)) return add_between(near, far);
-        Real outer = pole + (far - pole) / 4;
-        if (!add_between(outer, far)) return false;
-        for (Real length = 4; outer != near; length *= nodes == spread::singular && length < 64 ? 4 : 1) {
-            const Real left = log(abs(outer - pole)) - log(abs(near - pole));
+    BELLQUAD_DETAIL_NOINLINE bool grade(const Real& pole, const Real& nearby, const Real& distant, spread nodes) {
+        if (abs(distant - pole) <= 8 * abs(nearby - pole)) return add_between(nearby, distant);
+        Real outer = pole + (distant - pole) / 4;
+        if (!add_between(outer, distant)) return false;
+        for (Real length = 4; outer != nearby; length *= nodes == spread::singular && length < 64 ? 4 : 1) {
+            const Real left = log(abs(outer - pole)) - log(abs(nearby - pole));
             if (length * 8 < left && length >= 64)
                 length = std::min<Real>(left / 8, constants<Real>().underflow_drop / 2);
-            const Real inner = 2 * left <= 3 * length ? near : Real(pole + (outer - pole) * exp(-length));
+            const Real inner = 2 * left <= 3 * length ? nearby : Real(pole + (outer - pole) * exp(-length));
             if (!add_between(inner, outer, nodes, pole)) return false;
             outer = inner;
         }
         return true;
     }
 
-    BELLQUAD_DETAIL_COLD bool approach(const Real& pole, const Real& far) {
+    BELLQUAD_DETAIL_COLD bool approach(const Real& pole, const Real& distant) {
         lanes<Real, Source> negligible = allowed.absolute;
         for (size_t c = 0; c < source_.size(); ++c) negligible[c] /= 256;
-        singular_end<Source> stub(source_, task_, pole, far);
+        singular_end<Source> stub(source_, task_, pole, distant);
         if (!stub.approach(negligible)) return false;
         is_divergent = stub.is_divergent;
-        if (is_divergent || stub.edge == far) return true;
+        if (is_divergent || stub.edge == distant) return true;
         panel_type item(place{std::min<Real>(pole, stub.edge), std::max<Real>(pole, stub.edge), spread::singular, pole},
                         source_.size());
         item.sums = stub.sums;
         item.next = stub.is_closest ? remedy::none : remedy::approach_pole;
         panels.push_back(item);
-        return grade(pole, stub.edge, far, spread::singular);
+        return grade(pole, stub.edge, distant, spread::singular);
     }
 
     Source& source_;

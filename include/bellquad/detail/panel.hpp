@@ -22,8 +22,8 @@ struct extent_of_panel {
     Real pole = 0;
 
     bool is_linear() const { return nodes == spread::linear; }
-    const Real& near() const { return pole <= low ? low : high; }
-    const Real& far() const { return pole <= low ? high : low; }
+    const Real& nearby() const { return pole <= low ? low : high; }
+    const Real& distant() const { return pole <= low ? high : low; }
     extent_of_panel part(const Real& from, const Real& to) const { return {from, to, nodes, pole}; }
 };
 

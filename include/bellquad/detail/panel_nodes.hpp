@@ -26,12 +26,12 @@ public:
         : x(0), height(0), distance(0), task_(task), where_(where) {
         const window<Real>& bulk = task.bulk;
         const Real& base = where.is_linear() ? where.low : where.pole;
-        const Real step = (where.is_linear() ? where.high : where.far()) - base;
+        const Real step = (where.is_linear() ? where.high : where.distant()) - base;
         line_ = {base, step, (base - bulk.anchor) / bulk.sigma, step / bulk.sigma, bulk.gap, Real(0)};
         if (where.is_linear()) {
             factor_ = step / bulk.half_width / 2;
         } else {
-            log_ratio_ = log(step / (where.near() - base));
+            log_ratio_ = log(step / (where.nearby() - base));
             factor_ = log_ratio_ / 2;
         }
         drop = bulk.drop(std::clamp<Real>(bulk.anchor, where.low, where.high) - bulk.anchor);
@@ -55,7 +55,7 @@ public:
         }
         if (is_first) {
             map(rule.positions.data(), count, x.data(), height.data(), distance.data());
-            const bool ascends = where_.is_linear() || where_.far() == where_.low;
+            const bool ascends = where_.is_linear() || where_.distant() == where_.low;
             // A logarithmic panel's last gap is tiny, so its neighbour sets the nudge.
             x[0] = nudged(ascends ? where_.low : where_.high, where_.is_linear() ? where_.high : x[1]);
             x[n] = nudged(ascends ? where_.high : where_.low, where_.is_linear() ? where_.low : x[n - 1]);
@@ -160,12 +160,12 @@ private:
     }
 
     void stretch(size_t count, Real* BELLQUAD_DETAIL_RESTRICT heights, Real* BELLQUAD_DETAIL_RESTRICT distances) const {
-        const Real far = abs(line_.step);
-        const Real units = far / task_.bulk.half_width;
+        const Real distant = abs(line_.step);
+        const Real units = distant / task_.bulk.half_width;
         for (size_t first = 0; first < count; first += block) {
             for (size_t i = first, j = 0; j < block; ++i, ++j) {
                 heights[i] *= units * distances[i];
-                distances[i] *= far;
+                distances[i] *= distant;
             }
         }
     }

@@ -13,12 +13,18 @@
 
 namespace bellquad::detail {
 
+// One copy of the task's code for all threads, since two could fuse multiplies and adds differently.
+template <class Task>
+BELLQUAD_DETAIL_NOINLINE void run_task(Task& task, size_t i) {
+    task(i);
+}
+
 // Calls task(i) for every i below count. If tasks throw, the caller gets the exception of the first.
 template <class Task>
 void for_each_task(size_t count, int threads, Task task) {
     const size_t workers = std::min<size_t>(static_cast<size_t>(threads), count);
     if (workers <= 1) {
-        for (size_t i = 0; i < count; ++i) task(i);
+        for (size_t i = 0; i < count; ++i) run_task(task, i);
         return;
     }
     std::atomic<size_t> next{0};
@@ -26,7 +32,7 @@ void for_each_task(size_t count, int threads, Task task) {
     const auto work = [&](size_t worker) {
         for (size_t i = next++; i < count; i = next++) {
             try {
-                task(i);
+                run_task(task, i);
             } catch (...) {
                 failures[worker] = {i, std::current_exception()};
                 next = count;

@@ -13,7 +13,7 @@ template <class Real, class = void>
 inline constexpr bool has_variable_precision = false;
 template <class Real>
 inline constexpr bool has_variable_precision<Real, std::void_t<typename Real::backend_type>> =
-    std::numeric_limits<Real>::digits == std::numeric_limits<int>::max();
+    std::numeric_limits<Real>::digits == (std::numeric_limits<int>::max)();
 
 // A variable-precision result is only as long as its operands, so inputs are lengthened first.
 template <class Real>

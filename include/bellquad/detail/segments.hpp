@@ -89,13 +89,13 @@ private:
     }
 
     // Adds the part of a segment that lies on one side of the anchor. False if the walk may stop.
-    bool add_segment(size_t near, size_t far, int side, walk& state) const {
+    bool add_segment(size_t nearby, size_t distant, int side, walk& state) const {
         const window<Real>& bulk = state.bulk;
-        const Real start = side > 0 ? std::max<Real>(x(near), bulk.anchor) : std::min<Real>(x(near), bulk.anchor);
-        const Real stop = std::clamp<Real>(x(far), bulk.a, bulk.b);
+        const Real start = side > 0 ? std::max<Real>(x(nearby), bulk.anchor) : std::min<Real>(x(nearby), bulk.anchor);
+        const Real stop = std::clamp<Real>(x(distant), bulk.a, bulk.b);
         const Real t = abs(start - bulk.anchor) / bulk.sigma;
         if (t >= state.reach || (side > 0 ? start >= bulk.b : start <= bulk.a)) return false;
-        if (start == stop || (y(near) == 0 && y(far) == 0)) return true;
+        if (start == stop || (y(nearby) == 0 && y(distant) == 0)) return true;
 
         const Real drop = t * (abs(bulk.gap) + t / 2);
         const Real root = exp(-drop / 2);
@@ -108,21 +108,21 @@ private:
         const Real units = is_clipped ? Real(sigmas / bulk.span) : Real(width / bulk.half_width);
         const tail_moments<Real> moments = segment_moments<Real>((abs(bulk.gap) + t) * sigmas, sigmas * sigmas / 2);
 
-        const Real level = value_between(near, far, start);
+        const Real level = value_between(nearby, distant, start);
         const Real rise =
-            (y(far) - y(near)) * ((is_clipped ? Real(sigmas * bulk.sigma) : width) / abs(x(far) - x(near)));
+            (y(distant) - y(nearby)) * ((is_clipped ? Real(sigmas * bulk.sigma) : width) / abs(x(distant) - x(nearby)));
         const scale<Real> factor{root, root * units, Real(0)};
         const Real value = factor(level * moments.mass + rise * moments.first);
-        const Real l1 = crosses_zero(near, far) ? factor(modulus(level, rise, moments)) : Real(abs(value));
+        const Real l1 = crosses_zero(nearby, distant) ? factor(modulus(level, rise, moments)) : Real(abs(value));
 
         state.lost += add_exactly(state.sum.value, value);
         state.sum.l1 += l1;
         state.sum.noise +=
             epsilon<Real>() * factor(abs(level) * moments.mass + abs(rise) * moments.first) * (32 + 4 * drop);
-        if (crosses_zero(near, far) && start != x(near)) {
+        if (crosses_zero(nearby, distant) && start != x(nearby)) {
             const Real rounding =
                 std::is_floating_point_v<Real> ? Real(epsilon<Real>() * epsilon<Real>()) : epsilon<Real>();
-            state.sum.noise += 4 * rounding * factor(std::min<Real>(abs(y(near)), abs(y(far))) * moments.mass);
+            state.sum.noise += 4 * rounding * factor(std::min<Real>(abs(y(nearby)), abs(y(distant))) * moments.mass);
         }
         return true;
     }

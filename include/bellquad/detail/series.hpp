@@ -74,6 +74,7 @@ BELLQUAD_DETAIL_NOINLINE Real summed_mean(const Real* c, size_t degree, const pl
         row u(table.size + series_block);
         row drops(table.size);
         row heights(table.size);
+        drops[0] = 0;  // GCC cannot see that the table is never empty
         for (size_t first = 0; first < table.size; first += block) {
             for (size_t j = 0; j < block; ++j) {
                 const Real v = start + step * table.nodes[first + j];

@@ -41,11 +41,11 @@ public:
         sample_rows<Source, 2> rows(source);
         is_complete = rows.fill(source, x.data(), 2);
         if (!is_complete) return;
-        const probe near = read(from, rows, 0);
-        at_start = near.size;
-        if (is_tame(near, rows)) return;
-        const probe far = read(limit, rows, 1);
-        visit(near, far);
+        const probe nearby = read(from, rows, 0);
+        at_start = nearby.size;
+        if (is_tame(nearby, rows)) return;
+        const probe distant = read(limit, rows, 1);
+        visit(nearby, distant);
     }
 
 private:
@@ -57,9 +57,9 @@ private:
     };
 
     // The usual case, which needs no more than the weight at the edge.
-    bool is_tame(const probe& near, const sample_rows<Source, 2>& rows) {
+    bool is_tame(const probe& nearby, const sample_rows<Source, 2>& rows) {
         for (size_t c = 0; c < source_.size(); ++c) {
-            remainder[c] = near.mass(abs(rows[c][0]) + abs(rows[c][1]));
+            remainder[c] = nearby.mass(abs(rows[c][0]) + abs(rows[c][1]));
             if (remainder[c] <= negligible_[c]) continue;
             remainder = filled(source_, Real(0));
             return false;
@@ -91,43 +91,43 @@ private:
     }
 
     // NOLINTNEXTLINE(misc-no-recursion): as deep as log(reach / bulk)
-    BELLQUAD_DETAIL_NOINLINE void visit(const probe& near, const probe& far) {
+    BELLQUAD_DETAIL_NOINLINE void visit(const probe& nearby, const probe& distant) {
         if (!is_complete) return;
-        if (near.is_finite) last_finite_ = near.size;
+        if (nearby.is_finite) last_finite_ = nearby.size;
         const window<Real>& bulk = task_.bulk;
-        const Real width = abs(far.x - near.x) / bulk.half_width;
+        const Real width = abs(distant.x - nearby.x) / bulk.half_width;
         // Before f stops being finite it may grow as large as any number.
         const bool hides_overflow =
-            near.is_finite && !far.is_finite && 16 * width > 1 &&
-            near.mass(largest<Real>()) > *std::min_element(negligible_.data(), negligible_.data() + source_.size());
-        if (!hides_overflow && !matters(near, near) && !matters(far, near)) {
+            nearby.is_finite && !distant.is_finite && 16 * width > 1 &&
+            nearby.mass(largest<Real>()) > *std::min_element(negligible_.data(), negligible_.data() + source_.size());
+        if (!hides_overflow && !matters(nearby, nearby) && !matters(distant, nearby)) {
             for (size_t c = 0; c < source_.size(); ++c)
-                remainder[c] += near.mass(std::max<Real>(size_of(near, c), size_of(far, c)));
+                remainder[c] += nearby.mass(std::max<Real>(size_of(nearby, c), size_of(distant, c)));
             return;
         }
-        const bool near_matters = matters(near, near);
-        const bool far_matters = matters(far, far);
+        const bool near_matters = matters(nearby, nearby);
+        const bool far_matters = matters(distant, distant);
         const bool is_short =
-            near.mass.inner <= 2 * far.mass.inner || ((near_matters || far_matters) && 2 * width <= 1);
-        if (!hides_overflow && (is_short || (far_matters && far.is_finite && near_matters))) {
-            edge = far.x;
+            nearby.mass.inner <= 2 * distant.mass.inner || ((near_matters || far_matters) && 2 * width <= 1);
+        if (!hides_overflow && (is_short || (far_matters && distant.is_finite && near_matters))) {
+            edge = distant.x;
             remainder = filled(source_, Real(0));
             return;
         }
         // Multiprecision weights reach thousands of sigmas, which are best halved in the logarithm.
-        const Real inner = near.x - bulk.anchor;
-        const Real ratio = (far.x - bulk.anchor) / inner;
+        const Real inner = nearby.x - bulk.anchor;
+        const Real ratio = (distant.x - bulk.anchor) / inner;
         const Real x = bulk.anchor + inner * (ratio > 2 ? Real(sqrt(ratio)) : Real((1 + ratio) / 2));
-        if (x == near.x || x == far.x) {
-            edge = far.x;
+        if (x == nearby.x || x == distant.x) {
+            edge = distant.x;
             return;
         }
         sample_rows<Source, 2> rows(source_);
         is_complete = rows.fill(source_, &x, 1);
         if (!is_complete) return;
         const probe middle = read(x, rows, 0);
-        visit(near, middle);
-        visit(middle, far);
+        visit(nearby, middle);
+        visit(middle, distant);
     }
 
     Source& source_;

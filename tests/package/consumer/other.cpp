@@ -1,4 +1,24 @@
 // SPDX-License-Identifier: BSL-1.0
+// Includes the library under the macros that <windows.h> defines. The standard headers come first,
+// because only on Windows are they proof against those.
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cmath>
+#include <complex>
+#include <forward_list>
+#include <iterator>
+#include <optional>
+#include <sstream>
+#include <thread>
+#include <vector>
+
+#define min(a, b) refused
+#define max(a, b) refused
+#define near
+#define far
+#define small char
+
 #include <bellquad/bellquad.hpp>
 
 static_assert(BELLQUAD_VERSION >= 10000);
