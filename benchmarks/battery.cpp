@@ -106,10 +106,10 @@ void print_group(const std::string& name, const scores& group, const bench::timi
     const std::string peer = fastest(group, "tuned", times);
     const score& theirs = group.at(peer);
     const double plain_time = group.at(fastest(group, "plain Boost", times)).nanoseconds(times);
-    std::printf("| %s | %d | %d | %.1f | %.0f | %.0f | %s | %d | %.0f | %.2f | %.1f |\n", name.c_str(), own.right,
-                own.silently_wrong, own.evaluations.value(), time, group.at("floor").nanoseconds(times),
+    std::printf("| %s | %d | %d | %.1f | %.0f | %.0f | %s | %d | %.0f | %.2f | %.1f | %.1f |\n", name.c_str(),
+                own.right, own.silently_wrong, own.evaluations.value(), time, group.at("floor").nanoseconds(times),
                 peer.c_str() + 6, theirs.silently_wrong, theirs.nanoseconds(times), theirs.nanoseconds(times) / time,
-                plain_time / time);
+                group.at("tuned QAGS").nanoseconds(times) / time, plain_time / time);
 }
 
 void print_totals(const std::map<std::string, scores>& groups) {
@@ -143,7 +143,7 @@ int main(int argc, char** argv) try {
     std::printf(
         "| group | right | silently wrong | evaluations | ns | floor, ns | fastest tuned peer | its silently wrong | "
         "its ns "
-        "| speed-up | over plain Boost |\n|---|--:|--:|--:|--:|--:|---|--:|--:|--:|--:|\n");
+        "| speed-up | over tuned QAGS | over plain Boost |\n|---|--:|--:|--:|--:|--:|---|--:|--:|--:|--:|--:|\n");
     for (const std::string& name : order) print_group(name, groups.at(name), times);
     print_totals(groups);
 } catch (const std::exception& error) {

@@ -256,6 +256,14 @@ TEST_CASE("an absolute tolerance saves work") {
     CHECK(loose.evaluations < standard(f).evaluations);
 }
 
+TEST_CASE("an absolute tolerance does not excuse the foot of something large") {
+    options<double> opts;
+    opts.absolute_tolerance = 1e-10;
+    check_right(standard([](double x) { return std::exp(20 * x - 200); }, -inf, inf, opts), 1, 1e-10);
+    const wide bump = density(1.4L / std::sqrt(1.01L)) / density(0) / std::sqrt(101.0L);
+    check_right(standard([](double x) { return std::exp(-50 * (x - 1.4) * (x - 1.4)); }, -inf, inf, opts), bump, 1e-8);
+}
+
 TEST_CASE("intervals may be reversed, empty or too thin to sample") {
     check_right(standard(identity, inf, 0), -density(0));
     CHECK(standard(identity, 3, 3).converged());

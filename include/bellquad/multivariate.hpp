@@ -118,7 +118,8 @@ box_result<F, Real, N> integrate_box(F& f, const box_frame<Real, N>& frame, cons
                                      const Real& tolerance, const options<Real>& opts) {
     using value = value_t<F, Real, std::array<Real, N>>;
     budget calls(opts.max_evaluations);
-    box_result<F, Real, N> answer{shape_of<Real>(f, frame.top(), calls)};
+    box_result<F, Real, N> answer{shape_of<Real>(
+        f, [&] { return frame.top(); }, calls)};
     const goal<Real> target(tolerance,
                             opts.absolute_tolerance > 0 ? Real(abs(factor.undo(opts.absolute_tolerance))) : Real(0));
     const size_t size = components<value>::size(answer.value);

@@ -10,12 +10,30 @@
 
 namespace bellquad::detail {
 
+// Out of line, so that the stream's code is compiled once rather than for every message.
+class refusal {
+public:
+    BELLQUAD_DETAIL_COLD refusal() {
+        text_.precision(std::numeric_limits<double>::digits10);
+        text_ << "bellquad: ";
+    }
+    BELLQUAD_DETAIL_COLD ~refusal() {}  // NOLINT(modernize-use-equals-default): kept out of line
+
+    template <class Part>
+    BELLQUAD_DETAIL_COLD void add(const Part& part) {
+        text_ << part;
+    }
+    [[noreturn]] BELLQUAD_DETAIL_COLD void raise() const { throw std::domain_error(text_.str()); }
+
+private:
+    std::ostringstream text_;
+};
+
 template <class... Parts>
 [[noreturn]] BELLQUAD_DETAIL_COLD void refuse(const Parts... parts) {
-    std::ostringstream message;
-    message.precision(std::numeric_limits<double>::digits10);
-    ((message << "bellquad: ") << ... << parts);
-    throw std::domain_error(message.str());
+    refusal message;
+    (message.add(parts), ...);
+    message.raise();
 }
 
 template <class Real>

@@ -100,6 +100,11 @@ public:
         const window<Real>& bulk = task_.bulk;
         // At the highest degree, a cut bulk's moments cost a built-in type more than panels of plain f do.
         const bool stops_early = std::is_floating_point_v<Real> && Source::depth == 1 && !bulk.is_open();
+        // An f that is constant on a stretch, but not everywhere, is no polynomial of any degree.
+        const Real* f = rows_[0];
+        if (source_.size() == 1 &&
+            ((f[0] == f[1] && f[1] == f[2]) || (f[nine - 1] == f[nine - 2] && f[nine - 2] == f[nine - 3])))
+            return verdict::abandon;
         verdict outlook = verdict::refine;
         for (size_t level = 1; outlook == verdict::refine; ++level) {
             if (level == first_levels - (stops_early ? 1 : 0) || !triple(first_rule_at<Real>(level)))
@@ -194,7 +199,10 @@ private:
         tally<Real>& mean = seen.mean;
         carry(source_, c, mean, [&](size_t row) { return rough_mean(*rule_, rows_[row], task_.bulk); });
         if (!isfinite(seen.wobble)) return verdict::abandon;
-        const Real aim = task_.target.aim(mean.value);
+        // Tiny samples that no polynomial fits may be the foot of something huge, so there the absolute
+        // tolerance excuses nothing.
+        const Real aim = 1024 * mean.truncation <= seen.swing ? task_.target.aim(mean.value)
+                                                              : Real(task_.target.aim_relative * abs(mean.value) / 2);
         const Real noise = Source::depth == 1 ? Real(32 * seen.wobble)
                                               : std::max<Real>(32 * seen.wobble, 4 * (mean.inherited + mean.noise));
         const bool is_met = mean.truncation + epsilon<Real>() * seen.swing <= aim;

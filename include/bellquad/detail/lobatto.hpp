@@ -49,7 +49,7 @@ struct lobatto_rule {
 };
 
 template <class Real>
-BELLQUAD_DETAIL_INLINE const lobatto_rule<Real>& lobatto(size_t level) {
+BELLQUAD_DETAIL_NOINLINE const lobatto_rule<Real>& lobatto(size_t level) {
     struct sizes {
         static constexpr size_t of(size_t index) { return lobatto_degree<Real> << index; }
     };

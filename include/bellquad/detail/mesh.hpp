@@ -249,11 +249,12 @@ private:
         if (abs(distant - pole) <= 8 * abs(nearby - pole)) return add_between(nearby, distant);
         Real outer = pole + (distant - pole) / 4;
         if (!add_between(outer, distant)) return false;
+        Real left = log(abs(outer - pole)) - log(abs(nearby - pole));
         for (Real length = 4; outer != nearby; length *= nodes == spread::singular && length < 64 ? 4 : 1) {
-            const Real left = log(abs(outer - pole)) - log(abs(nearby - pole));
             if (length * 8 < left && length >= 64)
                 length = std::min<Real>(left / 8, constants<Real>().underflow_drop / 2);
             const Real inner = 2 * left <= 3 * length ? nearby : Real(pole + (outer - pole) * exp(-length));
+            left -= length;
             if (!add_between(inner, outer, nodes, pole)) return false;
             outer = inner;
         }
@@ -262,7 +263,7 @@ private:
 
     BELLQUAD_DETAIL_COLD bool approach(const Real& pole, const Real& distant) {
         lanes<Real, Source> negligible = allowed.absolute;
-        for (size_t c = 0; c < source_.size(); ++c) negligible[c] /= 256;
+        for (size_t c = 0; c < source_.size(); ++c) negligible[c] /= 32;
         singular_end<Source> stub(source_, task_, pole, distant);
         if (!stub.approach(negligible)) return false;
         is_divergent = stub.is_divergent;

@@ -74,7 +74,7 @@ public:
         return count;
     }
 
-    static void interleave(Real* known, const Real* added, size_t count) {
+    BELLQUAD_DETAIL_NOINLINE static void interleave(Real* known, const Real* added, size_t count) {
         for (size_t i = count; i > 0; --i) {
             known[2 * i] = known[i];
             known[2 * i - 1] = added[i - 1];

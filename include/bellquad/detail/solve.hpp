@@ -26,13 +26,13 @@ auto segments_of(const F& f) {
     return table_traits<F>::template read<Real>(f);
 }
 
-// A value of f's shape. Where only f knows the shape, that costs one call.
-template <class Real, class F, class Argument>
-BELLQUAD_DETAIL_INLINE value_t<F, Real, Argument> shape_of([[maybe_unused]] F& f, [[maybe_unused]] const Argument& x,
-                                                           [[maybe_unused]] budget& calls) {
-    using value = value_t<F, Real, Argument>;
+// A value of f's shape. Where only f knows the shape, that costs one call, at somewhere().
+template <class Real, class F, class Place>
+BELLQUAD_DETAIL_INLINE auto shape_of([[maybe_unused]] F& f, [[maybe_unused]] Place somewhere,
+                                     [[maybe_unused]] budget& calls) {
+    using value = value_t<F, Real, decltype(somewhere())>;
     if constexpr (components<value>::extent == dynamic) {
-        if (calls.take(1)) return zero_like(call<Real>(f, x));
+        if (calls.take(1)) return zero_like(call<Real>(f, somewhere()));
     }
     return zero<value>();
 }
@@ -69,7 +69,8 @@ BELLQUAD_DETAIL_INLINE result<value_t<F, Real>, Real> integrate_window(F& f, con
     using value = value_t<F, Real>;
     budget calls(max_evaluations);
     if (known != nullptr) calls.take(first_sample_count(bulk));
-    result<value, Real> answer{shape_of<Real>(f, bulk.inside(first_node(bulk, Real(0))), calls)};
+    result<value, Real> answer{shape_of<Real>(
+        f, [&] { return bulk.inside(first_node(bulk, Real(0))); }, calls)};
     const Real absolute = opts.absolute_tolerance > 0 ? Real(abs(factor.undo(opts.absolute_tolerance))) : Real(0);
     const goal<Real> target(opts.relative_tolerance, absolute);
     report(solve(f, bulk, target, opts, calls, components<value>::size(answer.value), known), target, factor, answer);

@@ -79,9 +79,9 @@ struct window {
     }
     BELLQUAD_DETAIL_NOINLINE Real distance_to(const Real& fall) const { return sigma * sigmas_to(fall); }
 
-    Real inside(const Real& x) const { return strictly_inside(x, a, b); }
+    BELLQUAD_DETAIL_NOINLINE Real inside(const Real& x) const { return strictly_inside(x, a, b); }
 
-    bell<Real> shape() const {
+    BELLQUAD_DETAIL_NOINLINE bell<Real> shape() const {
         const Real lower = below == above ? Real(1) : above == 0 ? Real(2) : Real(below / half_width);
         const Real upper = below == above ? Real(1) : below == 0 ? Real(2) : Real(above / half_width);
         if (half_width == 0 && (anchor == a || anchor == b)) {
