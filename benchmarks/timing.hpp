@@ -16,8 +16,8 @@ namespace bench {
 // Hides a value from the optimiser.
 template <class T>
 const T& opaque(const T& value) {
-    const T* address = &value;
-    benchmark::DoNotOptimize(address);
+    // GCC miscompiles DoNotOptimize on a pointer at -O3.
+    const T* volatile address = &value;
     return *address;
 }
 

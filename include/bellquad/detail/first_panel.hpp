@@ -31,7 +31,9 @@ BELLQUAD_DETAIL_NOINLINE Real rough_mean(const first_rule<Real>& rule, const Rea
 template <class Real>
 BELLQUAD_DETAIL_NOINLINE Real mean_modulus(const first_rule<Real>& rule, const Real* f, const window<Real>& bulk,
                                            const Real& mean) {
-    if (std::all_of(f, f + rule.size, [&](const Real& y) { return (y < 0) == (mean < 0); })) return abs(mean);
+    bool has_one_sign = true;
+    for (size_t i = 0; i < rule.size; ++i) has_one_sign = has_one_sign && (f[i] < 0) == (mean < 0);
+    if (has_one_sign) return abs(mean);
     // The samples may be too sparse to sum, but their interpolant is not.
     scratch<Real, transformed_length(most_first_points)> c(transformed_length(rule.size));
     rule.expand(f, c.data());

@@ -19,11 +19,11 @@ public:
     static constexpr size_t size() { return Capacity; }
     T& operator[](size_t i) { return items_[i]; }
     const T& operator[](size_t i) const { return items_[i]; }
-    T* data() { return items_.data(); }
-    const T* data() const { return items_.data(); }
+    T* data() { return items_; }
+    const T* data() const { return items_; }
 
 private:
-    std::array<T, Capacity> items_;
+    T items_[Capacity];  // NOLINT(modernize-avoid-c-arrays): a std::array of each size is slow to compile
 };
 
 template <class T>
@@ -92,6 +92,12 @@ private:
     size_t stride_;
     buffer<real, on_stack ? Source::extent * Source::depth * Stride : dynamic> items_;
 };
+
+// std::all_of unrolls its loop, which costs every user's compiler more than it saves here.
+template <class Real>
+bool are_all_equal(const Real* f, size_t count) {
+    return std::equal(f + 1, f + count, f);
+}
 
 // Rows of a source, counting those that an inner integral carries.
 template <class Source>

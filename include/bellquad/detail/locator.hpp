@@ -6,7 +6,6 @@
 
 #include <bellquad/detail/problem.hpp>
 
-#include <tuple>
 #include <utility>
 
 namespace bellquad::detail {
@@ -67,10 +66,15 @@ bracket<Real> locate(Source& source, size_t component, const Real& low, const Re
         if (!is_finite || x[0] == x0 || x[0] == x2 || x[1] == x2 || x[1] == x4) {
             if (is_finite && change <= 8 * first_change) return stop(feature::jump);
             // f is unbounded or undefined here: cut where it is worst.
-            const std::array<std::pair<Real, Real>, 4> others{{{x0, f0}, {x[0], f1}, {x[1], f3}, {x4, f4}}};
-            for (const auto& [place, value] : others) {
-                if (isfinite(f2) && !(abs(value) <= abs(f2))) std::tie(x2, f2) = std::tie(place, value);
-            }
+            const auto prefer = [&](const Real& place, const Real& value) {
+                if (!isfinite(f2) || abs(value) <= abs(f2)) return;
+                x2 = place;
+                f2 = value;
+            };
+            prefer(x0, f0);
+            prefer(x[0], f1);
+            prefer(x[1], f3);
+            prefer(x4, f4);
             return stop(feature::point);
         }
         const Real outer = std::max<Real>(abs(left), abs(right));
@@ -97,7 +101,10 @@ bracket<Real> locate(Source& source, size_t component, const Real& low, const Re
             x0 = std::exchange(x2, x[1]);
             f0 = std::exchange(f2, f3);
         } else {
-            std::tie(x0, x4, f0, f4) = std::tie(x[0], x[1], f1, f3);
+            x0 = x[0];
+            f0 = f1;
+            x4 = x[1];
+            f4 = f3;
         }
     }
 }

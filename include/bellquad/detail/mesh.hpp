@@ -38,13 +38,12 @@ public:
         const problem<Real>& task = task_;
         const Real low = task.limit(-1);
         const Real high = task.limit(1);
-        cuts_ = task.breakpoints;
-        cuts_.erase(std::remove_if(cuts_.begin(), cuts_.end(), [&](const Real& x) { return x <= low || x >= high; }),
-                    cuts_.end());
-        for (Real& x : cuts_) x = at_working_precision(x);
+        for (const Real& x : task.breakpoints) {
+            if (low < x && x < high) cuts_.push_back(at_working_precision(x));
+        }
         // A heap sort is far less code than std::sort, which every user would have to compile.
-        std::make_heap(cuts_.begin(), cuts_.end());
-        std::sort_heap(cuts_.begin(), cuts_.end());
+        std::make_heap(cuts_.data(), cuts_.data() + cuts_.size());
+        std::sort_heap(cuts_.data(), cuts_.data() + cuts_.size());
         // No first panel will check whether f is really flat.
         if (task.flat_density > 0) limit_gaps(task.flat_gap());
     }
@@ -66,7 +65,7 @@ public:
     BELLQUAD_DETAIL_NOINLINE bool cover(Real from, const Real& to) {
         const Real usual = usual_width();
         while (from != to) {
-            const Real stop = next_cut(from, to);
+            const Real stop = cuts_.empty() ? to : next_cut(from, to);
             // Far out, panels grow with their distance, as in the graded mesh.
             const Real distance = abs(from - task_.bulk.anchor);
             Real width = std::max<Real>(usual, distance / 4);
@@ -107,7 +106,7 @@ private:
                2;
     }
 
-    Real next_cut(const Real& from, const Real& to) const {
+    BELLQUAD_DETAIL_COLD Real next_cut(const Real& from, const Real& to) const {
         if (to > from) {
             const auto cut = std::upper_bound(cuts_.begin(), cuts_.end(), from);
             return cut != cuts_.end() && *cut < to ? *cut : to;
@@ -198,9 +197,10 @@ private:
     }
 
     BELLQUAD_DETAIL_COLD void note_feature(const bracket<Real>& search) const {
-        std::vector<Real>& known = *task_.features;
-        const auto is_same = [&](const Real& x) { return abs(x - search.x[1]) <= search.width(); };
-        if (std::none_of(known.begin(), known.end(), is_same)) known.push_back(search.x[1]);
+        for (const Real& x : *task_.features) {
+            if (abs(x - search.x[1]) <= search.width()) return;
+        }
+        task_.features->push_back(search.x[1]);
     }
 
     BELLQUAD_DETAIL_NOINLINE bool add_sliver(const place& where, const bracket<Real>& search) {

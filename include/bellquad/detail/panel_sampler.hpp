@@ -119,8 +119,7 @@ private:
 
     bool has_flat_component(size_t n) const {
         for (size_t c = 0; c < source_.size(); ++c) {
-            const Real* f = rows_[c];
-            if (std::all_of(f, f + n + 1, [f](const Real& y) { return y == f[0]; })) return true;
+            if (are_all_equal(rows_[c], n + 1)) return true;
         }
         return false;
     }

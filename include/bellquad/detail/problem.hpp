@@ -35,7 +35,9 @@ struct problem {
     BELLQUAD_DETAIL_COLD bool reaches_a_breakpoint() const {
         const Real low = limit(-1);
         const Real high = limit(1);
-        return std::any_of(breakpoints.begin(), breakpoints.end(), [&](const Real& x) { return low < x && x < high; });
+        bool is_reached = false;
+        for (const Real& x : breakpoints) is_reached = is_reached || (low < x && x < high);
+        return is_reached;
     }
 
     // The gap between the samples of a flat check: at most sigma / flat_density.

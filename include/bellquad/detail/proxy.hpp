@@ -104,8 +104,7 @@ private:
 
     // Looks again at a flat piece, with gaps of sigma / 4. If it is not flat, covers it in parts.
     bool is_constant(const Real& low, const Real& high, const typename fit_type::row& f) {  // NOLINT(misc-no-recursion)
-        const bool is_flat = std::all_of(f.begin(), f.end(), [&](const Real& y) { return y == f[0]; });
-        if (!is_flat || 8 * (high - low) <= sigma_ * Real(fit_type::points)) return true;
+        if (!are_all_equal(f.data(), f.size()) || 8 * (high - low) <= sigma_ * Real(fit_type::points)) return true;
         Real x = low;
         Real found = low;
         const finding seen = scan(

@@ -53,7 +53,7 @@ finding check_flat_components(Source& source, const problem<Real>& task, const R
     bool any = false;
     for (size_t c = 0; c < source.size(); ++c) {
         levels[c] = rows[c][0];
-        const bool is_flat = std::all_of(rows[c], rows[c] + count, [&](const Real& y) { return y == levels[c]; });
+        const bool is_flat = are_all_equal(rows[c], count);
         watched[c] = is_flat ? 1 : 0;
         any = any || is_flat;
         // One sample off a level has hit a box already, which coarser panels could lose again. The middle
