@@ -11,10 +11,12 @@
 
 namespace {
 
+constexpr const char* usage = "usage: examples/run [mean [sigma [a b]]]";
+
 double number(const char* text) {
     char* end = nullptr;
     const double value = std::strtod(text, &end);
-    if (end == text || *end != '\0') throw std::invalid_argument(std::string("not a number: ") + text);
+    if (end == text || *end != '\0') throw std::invalid_argument(std::string("not a number: ") + text + "\n" + usage);
     return value;
 }
 
@@ -31,7 +33,7 @@ long double closed_form(long double mean, long double sigma, long double a, long
 }  // namespace
 
 int main(int argc, char** argv) try {
-    if (argc == 4 || argc > 5) throw std::invalid_argument("usage: examples/run [mean [sigma [a b]]]");
+    if (argc == 4 || argc > 5) throw std::invalid_argument(usage);
     const double mean = argc > 1 ? number(argv[1]) : 0.3;
     const double sigma = argc > 2 ? number(argv[2]) : 1e-7;
     const double a = argc > 4 ? number(argv[3]) : 0;

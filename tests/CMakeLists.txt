@@ -54,6 +54,12 @@ else()
   skip_without(GSL)
 endif()
 
+# Clang has no macro for these flags, so the library cannot refuse them and must stay right.
+if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+  bellquad_test(reassociated properties.cpp)
+  target_compile_options(test_reassociated PRIVATE -O2 -ffast-math -fno-finite-math-only)
+endif()
+
 # One source, compiled for each scalar type.
 function(scalar_test type)
   string(TOUPPER ${type} macro)

@@ -203,5 +203,7 @@ TEST_CASE("a bad covariance is refused, with the reason") {
             integrate(one<2>(), correlated<2>({}, {1, 1}, 0), {0, not_a_number}, {1, 1});
         },
         "lower[1]", "nan");
+    CHECK(multivariate_normal({0, 0.5}, {{1, 0.25}, {0.25, 1}}).covariance()[1][0] == 0.25);
+    CHECK(multivariate_normal({0.0, 0.5}, {{1.0, 0.0}, {0.0, 1.0}}).mean()[1] == 0.5);
     CHECK_NOTHROW(multivariate_normal(point<2>{}, matrix{{{1, 0.5}, {0.5 + eps, 1}}}));
 }

@@ -47,8 +47,8 @@ public:
         matrix factor = covariance_;
         const std::size_t row = detail::factorise(factor);
         if (row < N)
-            detail::refuse("covariance is not positive definite: row ", row, ", with variance ", covariance[row][row],
-                           ", has none of its own");
+            detail::refuse("covariance is not positive definite: its Cholesky factorisation fails at row ", row,
+                           ", whose variance is ", covariance[row][row]);
     }
 
     const point& mean() const { return mean_; }
@@ -80,12 +80,19 @@ multivariate_weight<detail::real_t<Mean, Entry>, N> multivariate_normal(const st
     return detail::make_multivariate<detail::real_t<Mean, Entry>, N>(mean, covariance);
 }
 
-// From braced lists, as in multivariate_normal({0, 0}, {{1.0, 0.5}, {0.5, 1.0}}).
+// From braced lists, each of one type.
 template <class Mean, class Entry, std::size_t N>
 // NOLINTNEXTLINE(modernize-avoid-c-arrays): only these deduce a list's length
 multivariate_weight<detail::real_t<Mean, Entry>, N> multivariate_normal(const Mean (&mean)[N],
                                                                         const Entry (&covariance)[N][N]) {
     return detail::make_multivariate<detail::real_t<Mean, Entry>, N>(mean, covariance);
+}
+
+// From lists that mix integers and doubles, as in multivariate_normal({0, 0.5}, {{1, 0.5}, {0.5, 1}}).
+template <std::size_t N>
+// NOLINTNEXTLINE(modernize-avoid-c-arrays)
+multivariate_weight<double, N> multivariate_normal(const double (&mean)[N], const double (&covariance)[N][N]) {
+    return detail::make_multivariate<double, N>(mean, covariance);
 }
 
 namespace detail {

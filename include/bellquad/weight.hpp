@@ -13,6 +13,7 @@ class weight {
 public:
     using value_type = Real;
 
+    // For the library's own use.
     explicit weight(detail::weight_parameters<Real> parameters) : parameters_(std::move(parameters)) {}
 
     const Real& mean() const { return parameters_.mean; }

@@ -9,6 +9,13 @@
     "bellquad relies on infinities, NaN and ordered rounding: compile this file without -ffast-math (add -fno-fast-math)"
 #endif
 
+// Clang can reassociate with no macro to show it, so code that depends on the order forbids that.
+#if defined(__clang__) && __clang_major__ >= 13
+#define BELLQUAD_DETAIL_IN_ORDER _Pragma("clang fp reassociate(off)")
+#else
+#define BELLQUAD_DETAIL_IN_ORDER
+#endif
+
 // The first panel is inlined into the caller; everything rarer is kept out of its way.
 #if defined(__GNUC__)
 #define BELLQUAD_DETAIL_NOINLINE __attribute__((noinline))

@@ -13,6 +13,7 @@ namespace bellquad::detail {
 
 // Good to about one unit in the last place, where the result is a normal number. It has no branch.
 BELLQUAD_DETAIL_INLINE double exp_of_double(double y) {
+    BELLQUAD_DETAIL_IN_ORDER
     // Adding 1.5 * 2^52 leaves the nearest integer in the low bits; 1023 is the exponent's bias.
     constexpr double shift = 0x1.8p52 + 1023;
     constexpr double log2_e = 0x1.71547652b82fep0;

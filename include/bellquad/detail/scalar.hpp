@@ -71,6 +71,7 @@ Real infinity() {
 // Adds x to sum, and returns what rounding lost.
 template <class Real>
 Real add_exactly(Real& sum, const Real& x) {
+    BELLQUAD_DETAIL_IN_ORDER
     const Real before = sum;
     sum += x;
     const Real added = sum - before;

@@ -17,6 +17,7 @@ struct split_drop {
 
 template <class Real>
 split_drop<Real> drop_from_mean(const weight_parameters<Real>& w, const Real& x) {
+    BELLQUAD_DETAIL_IN_ORDER
     const Real mean = at_working_precision(w.mean);
     const Real width = at_working_precision(w.width);
     Real offset = x;
@@ -37,8 +38,14 @@ struct scale {
     Real outer;
     Real relative_error;
 
-    Real operator()(const Real& x) const { return x * inner * outer; }
-    Real undo(const Real& x) const { return x / outer / inner; }
+    Real operator()(const Real& x) const {
+        BELLQUAD_DETAIL_IN_ORDER
+        return x * inner * outer;
+    }
+    Real undo(const Real& x) const {
+        BELLQUAD_DETAIL_IN_ORDER
+        return x / outer / inner;
+    }
 };
 
 // A window's unit of length, times the weight's value at its mean.

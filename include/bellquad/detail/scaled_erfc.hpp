@@ -9,12 +9,23 @@
 
 namespace bellquad::detail {
 
+// x * y + z with one rounding. A Clang that may reassociate splits any std::fma that it can see.
+template <class Real>
+Real fused(Real x, Real y, Real z) {
+#ifdef __clang__
+    Real (*volatile const hidden)(Real, Real, Real) = std::fma;
+    return hidden(x, y, z);
+#else
+    return std::fma(x, y, z);
+#endif
+}
+
 // What rounding lost from product = x * y. Zero for types with no fused multiply-add.
 template <class Real>
 Real product_residual([[maybe_unused]] const Real& x, [[maybe_unused]] const Real& y,
                       [[maybe_unused]] const Real& product) {
     if constexpr (std::is_floating_point_v<Real>) {
-        return std::fma(x, y, -product);
+        return fused<Real>(x, y, -product);
     } else {
         return 0;
     }

@@ -80,9 +80,10 @@ private:
 
     // a * b + c * d without cancellation, where the type has a fused multiply-add (Kahan).
     static Real sum_of_products(const Real& a, const Real& b, const Real& c, const Real& d) {
+        BELLQUAD_DETAIL_IN_ORDER
         const Real second = c * d;
         if constexpr (std::is_floating_point_v<Real>) {
-            return std::fma(a, b, second) + product_residual(c, d, second);
+            return fused(a, b, second) + product_residual(c, d, second);
         } else {
             return a * b + second;
         }
