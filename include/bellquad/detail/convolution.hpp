@@ -5,6 +5,7 @@
 #define BELLQUAD_DETAIL_CONVOLUTION_HPP
 
 #include <bellquad/detail/blur_fit.hpp>
+#include <bellquad/detail/crowds.hpp>
 #include <bellquad/detail/parallel.hpp>
 #include <bellquad/detail/proxy.hpp>
 #include <bellquad/integrate.hpp>
@@ -34,7 +35,10 @@ public:
         if (low_ == high_) return std::move(results_);
         std::vector<index_range> alone;
         if constexpr (std::is_same_v<value_t<F, Real>, Real>) {
-            for (const crowd& each : find_crowds(alone)) share(each);
+            const auto is_worthwhile = [this](index_range span, const Real& least, const Real& most) {
+                return is_worth_sharing(span, least, most);
+            };
+            for (const crowd& each : find_crowds<Real>(grid_, is_worthwhile, alone)) share(each);
         } else {
             alone.push_back({0, grid_.size()});
         }
@@ -47,61 +51,7 @@ public:
     }
 
 private:
-    // Means dense enough to share samples, with sigmas of one size, in spans that one piece could cover.
-    struct crowd {
-        std::vector<index_range> spans;
-        Real least_sigma;
-        Real most_sigma;
-
-        index_range means() const { return {spans.front().first, spans.back().last}; }
-    };
-
-    std::vector<crowd> find_crowds(std::vector<index_range>& alone) const {
-        constexpr size_t enough = fewest_fitted_means<Real>;
-        const Real* means = grid_.means();
-        const Real width = interpolant<Real>::widest_in_sigmas();
-        std::vector<crowd> crowds;
-        for (size_t first = 0; first < grid_.size();) {
-            index_range span{first, first + 1};
-            const bool is_dense = first + enough <= grid_.size() &&
-                                  means[first + enough - 1] - means[first] <= width * grid_.sigma(first);
-            if (is_dense) span.last = end_of_span(first);
-            const auto [least, most] = grid_.sigma_range(span);
-            const bool adjoins =
-                !crowds.empty() && crowds.back().means().last == first &&
-                means[first] - means[first - 1] <= width * least &&
-                std::max<Real>(most, crowds.back().most_sigma) <= 4 * std::min<Real>(least, crowds.back().least_sigma);
-            // A few means left over at a crowd's edge are within its samples already.
-            const bool is_remnant = adjoins &&
-                                    means[first] - means[crowds.back().spans.back().first] <= 2 * width * least &&
-                                    grid_.size() - first < enough;
-            if (is_remnant) {
-                crowds.back().spans.push_back(span);
-            } else if (span.size() >= enough && is_worth_sharing(span, least, most)) {
-                if (!adjoins) crowds.push_back({{}, least, most});
-                crowd& current = crowds.back();
-                current.spans.push_back(span);
-                current.least_sigma = std::min<Real>(current.least_sigma, least);
-                current.most_sigma = std::max<Real>(current.most_sigma, most);
-            } else if (!alone.empty() && alone.back().last == first) {
-                alone.back().last = span.last;
-            } else {
-                alone.push_back(span);
-            }
-            first = span.last;
-        }
-        return crowds;
-    }
-
-    size_t end_of_span(size_t first) const {
-        const Real sigma = grid_.sigma(first);
-        const size_t last = grid_.first_above({first, grid_.size()},
-                                              grid_.means()[first] + interpolant<Real>::widest_in_sigmas() * sigma);
-        for (size_t i = first; Grid::sigma_varies && i < last; ++i) {
-            if (4 * grid_.sigma(i) < 3 * sigma || grid_.sigma(i) > 2 * sigma) return i;
-        }
-        return last;
-    }
+    using crowd = crowd_of_means<Real>;
 
     bool is_worth_sharing(index_range span, const Real& least_sigma, [[maybe_unused]] const Real& most_sigma) const {
         const Real& mean = grid_.means()[span.first];
