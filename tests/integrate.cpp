@@ -132,6 +132,8 @@ TEST_CASE("jumps and kinks, anywhere and many") {
     wide stairs = 0;
     for (int k = 1; k < 700; ++k) stairs += upper_tail(k / 64.0L);
     check_right(standard([](double x) { return std::floor(64 * x); }, 0, inf), stairs);
+    // Seventeen thousand steps, each so small beside f that together they look like noise.
+    check_right(with([](double x) { return std::floor(1000 * x); }, normal(100, 1)), 99999.5);
 }
 
 TEST_CASE("singularities and cusps") {

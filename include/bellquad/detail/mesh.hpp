@@ -148,7 +148,27 @@ private:
             return split_at_feature(parent);
         }
         constexpr int most_stalls = 5;
-        return parent.stalls >= most_stalls || bisect(where, parent.stalls);
+        if (parent.stalls < most_stalls) return bisect(where, parent.stalls);
+        return bisect_unless_noise(parent);
+    }
+
+    // Noise is as rough seen closely as from afar. A fine staircase or ripple is not, and can be resolved.
+    BELLQUAD_DETAIL_COLD bool bisect_unless_noise(const panel_type& parent) {
+        const place& where = parent.where;
+        const Real width = where.high - where.low;
+        // Four close looks, since any one may straddle a step.
+        int rough_looks = 0;
+        for (int look = 1; look <= 4; ++look) {
+            std::array<Real, 5> x{};
+            for (size_t i = 0; i < x.size(); ++i) x[i] = where.low + width * (Real(look) / 5 + Real(i) / 16384);
+            sample_rows<Source, 5> rows(source_);
+            if (!rows.fill(source_, x.data(), x.size())) return false;
+            const Real* f = rows[parent.rough_component];
+            const Real error =
+                task_.strip(x[2] - task_.bulk.anchor, width)(abs((f[0] + f[4]) - 4 * (f[1] + f[3]) + 6 * f[2]));
+            if (1024 * error > parent.sums[parent.rough_component].truncation || x[0] == x[1]) ++rough_looks;
+        }
+        return rough_looks >= 3 || bisect(where, parent.stalls);
     }
 
     BELLQUAD_DETAIL_NOINLINE bool bisect(const place& where, int stalls) {
