@@ -80,9 +80,10 @@ multivariate_weight<detail::real_t<Mean, Entry>, N> multivariate_normal(const st
     return detail::make_multivariate<detail::real_t<Mean, Entry>, N>(mean, covariance);
 }
 
+// NOLINTBEGIN(modernize-avoid-c-arrays): only these deduce the length of a braced list
+
 // From braced lists, each of one type.
 template <class Mean, class Entry, std::size_t N>
-// NOLINTNEXTLINE(modernize-avoid-c-arrays): only these deduce a list's length
 multivariate_weight<detail::real_t<Mean, Entry>, N> multivariate_normal(const Mean (&mean)[N],
                                                                         const Entry (&covariance)[N][N]) {
     return detail::make_multivariate<detail::real_t<Mean, Entry>, N>(mean, covariance);
@@ -90,10 +91,11 @@ multivariate_weight<detail::real_t<Mean, Entry>, N> multivariate_normal(const Me
 
 // From lists that mix integers and doubles, as in multivariate_normal({0, 0.5}, {{1, 0.5}, {0.5, 1}}).
 template <std::size_t N>
-// NOLINTNEXTLINE(modernize-avoid-c-arrays)
 multivariate_weight<double, N> multivariate_normal(const double (&mean)[N], const double (&covariance)[N][N]) {
     return detail::make_multivariate<double, N>(mean, covariance);
 }
+
+// NOLINTEND(modernize-avoid-c-arrays)
 
 namespace detail {
 

@@ -12,7 +12,7 @@ namespace bellquad::detail {
 
 // `count` elements, at most Capacity. Built-in elements start uninitialised.
 template <class T, size_t Capacity>
-class buffer {
+class buffer {  // NOLINT(*-identifier*): these flag the compiler's own index, in the implicit copy
 public:
     explicit buffer(size_t /*count*/) {}  // NOLINT(*-member-init): callers write before they read
 
