@@ -225,6 +225,19 @@ TEST_CASE("the budget is never exceeded") {
     }
 }
 
+TEST_CASE("a spike that the budget leaves unresolved gets an honest error") {
+    const double width = 1e-5;
+    for (double centre = 0.1; centre < 3; centre += 0.0137) {
+        options<double> opts;
+        opts.max_evaluations = 140;
+        const auto r = standard([=](double x) { return 1 / (1 + (x - centre) * (x - centre) / (width * width)); }, -inf,
+                                inf, opts);
+        CAPTURE(centre, r);
+        // The spike's area is pi * width, to five digits.
+        CHECK(std::abs(r.value - pi * width * density(centre)) <= r.error);
+    }
+}
+
 TEST_CASE("feature_width and breakpoints find a bump on a slope") {
     for (double left = -4; left < 4; left += 0.37) {
         const function f = [=](double x) { return 10 + x + (left < x && x < left + 0.01 ? 1 : 0); };

@@ -51,11 +51,12 @@ BELLQUAD_DETAIL_NOINLINE roughness find_roughness(const Real* f, const Real* hei
     size_t rivals = 0;
     for (size_t i = 0; i <= n; ++i) rivals += size[i] > comparable ? 1U : 0U;
 
-    bool is_peaked = true;
-    if (worst >= 3 && worst + 3 <= n) {
-        const Real left = f[worst] - f[worst - 2];
-        const Real right = f[worst] - f[worst + 2];
-        const Real skirts = abs(f[worst - 2] - f[worst - 3]) + abs(f[worst + 2] - f[worst + 3]);
+    // A peak midway between two nodes is roughest at its shoulders, one node away.
+    bool is_peaked = worst < 4 || worst + 4 > n;
+    for (size_t i = worst - 1; !is_peaked && i <= worst + 1; ++i) {
+        const Real left = f[i] - f[i - 2];
+        const Real right = f[i] - f[i + 2];
+        const Real skirts = abs(f[i - 2] - f[i - 3]) + abs(f[i + 2] - f[i + 3]);
         is_peaked = (left > 0) == (right > 0) && std::min<Real>(abs(left), abs(right)) > 2 * skirts;
     }
     constexpr size_t nodes_of_one_feature = 7;
