@@ -129,8 +129,7 @@ box_result<F, Real, N> integrate_box(F& f, const box_frame<Real, N>& frame, cons
     budget calls(opts.max_evaluations);
     box_result<F, Real, N> answer{shape_of<Real>(
         f, [&] { return frame.top(); }, calls)};
-    const goal<Real> target(tolerance,
-                            opts.absolute_tolerance > 0 ? Real(abs(factor.undo(opts.absolute_tolerance))) : Real(0));
+    const goal<Real> target = scaled_goal(tolerance, opts.absolute_tolerance, factor);
     const size_t size = components<value>::size(answer.value);
     if (size > 0)
         report(nested_integral<F, Real, N>(f, frame, opts, target, calls, size).run(), target, factor, answer);

@@ -7,6 +7,8 @@
 #include <bellquad/detail/scan.hpp>
 #include <bellquad/detail/tails.hpp>
 
+#include <utility>
+
 namespace bellquad::detail {
 
 template <class Source>
@@ -66,11 +68,7 @@ private:
 
     BELLQUAD_DETAIL_NOINLINE bool extend(tail& end, const Real& to) {
         if (!end.is_short_of(to)) return true;
-        const size_t count = mesh_.panels.size();
-        const bool is_done = mesh_.cover(end.edge, to);
-        end.edge = to;
-        if (mesh_.panels.size() != count) is_stale_ = true;
-        return is_done;
+        return mesh_.cover(std::exchange(end.edge, to), to);
     }
 
     // Where the user expects something, panels go, and one more beyond.
@@ -80,7 +78,7 @@ private:
                extend(tails_[1], std::min<Real>(mesh_.cuts().back() + bulk.half_width / 4, task_.limit(1)));
     }
 
-    // A zero means "keep looking", out to where the weight underflows.
+    // A zero means "keep looking", out to the end of the weight's reach.
     bool search_if_zero() {
         add_up();
         if (task_.flat_density == 0) return true;
@@ -129,7 +127,7 @@ private:
     }
 
     bool survey_tails() {
-        if (is_stale_) add_up();
+        if (is_stale()) add_up();
         if (tails_[0].edge == task_.bulk.a && tails_[1].edge == task_.bulk.b) return true;
         allow_first_look();
         return survey(tails_[0], false) && survey(tails_[1], false);
@@ -154,13 +152,15 @@ private:
             end.lasting[c] = stays ? seen.remainder[c] : Real(0);
         }
         has_lost_tail_ = !extend(end, seen.edge);
-        if (is_stale_ && !is_repeat) add_up();
+        if (is_stale() && !is_repeat) add_up();
         return !has_lost_tail_;
     }
 
+    bool is_stale() const { return summed_panels_ != mesh_.panels.size(); }
+
     // Summed afresh each round: taking a singular panel's huge error out of a running sum would wreck it.
     BELLQUAD_DETAIL_NOINLINE void add_up() {
-        is_stale_ = false;
+        summed_panels_ = mesh_.panels.size();
         undefined_mass_ = 0;
         total_ = filled(source_, tally<Real>{});
         stuck_ = filled(source_, Real(0));
@@ -275,7 +275,7 @@ private:
     lanes<Real, Source> stuck_;  // the part of the truncation error that nothing will reduce
     Real undefined_mass_ = 0;
     Real size_beside_undefined_ = 0;
-    bool is_stale_ = false;  // panels were added since add_up
+    size_t summed_panels_ = 0;
     bool has_lost_tail_ = false;
 };
 

@@ -97,9 +97,9 @@ BELLQUAD_DETAIL_INLINE result<value_t<F, Real>, Real> glance_or_integrate(F& f, 
             if (glance_cut(bulk, factor, opts, y.data(), count, answer)) return answer;
             known = y.data();
         }
-        return integrate_window(f, bulk, factor, opts, opts.max_evaluations, known);
+        return integrate_window(f, bulk, factor, opts, known);
     } else {
-        return integrate_window(f, bulk, factor, opts, opts.max_evaluations, known);
+        return integrate_window(f, bulk, factor, opts, known);
     }
 }
 

@@ -20,32 +20,16 @@ public:
 
     panel_list<panel_type> panels;
     allowance<Source> allowed;
-
     bool is_divergent = false;
 
     mesh(Source& source, const problem<Real>& task)
         : panels(panel_type(place{Real(0), Real(0)}, source.size())),
           allowed{filled(source, Real(0)), Real(0)},
-
           source_(source),
           task_(task),
           widest_(infinity<Real>()) {
         if (isfinite(task.feature_width)) limit_gaps(task.feature_width * 9 / 10);
         if (task.has_breakpoints()) take_breakpoints();
-    }
-
-    BELLQUAD_DETAIL_COLD void take_breakpoints() {
-        const problem<Real>& task = task_;
-        const Real low = task.limit(-1);
-        const Real high = task.limit(1);
-        for (const Real& x : task.breakpoints) {
-            if (low < x && x < high) cuts_.push_back(at_working_precision(x));
-        }
-        // A heap sort is far less code than std::sort, which every user would have to compile.
-        std::make_heap(cuts_.data(), cuts_.data() + cuts_.size());
-        std::sort_heap(cuts_.data(), cuts_.data() + cuts_.size());
-        // No first panel will check whether f is really flat.
-        if (task.flat_density > 0) limit_gaps(task.flat_gap());
     }
 
     // The user's breakpoints within the weight's reach, sorted.
@@ -63,7 +47,7 @@ public:
 
     // Lays panels from a point to one farther from the anchor, cut at the user's breakpoints.
     BELLQUAD_DETAIL_NOINLINE bool cover(Real from, const Real& to) {
-        const Real usual = usual_width();
+        const Real usual = task_.bulk.distance_to(constants<Real>().bulk_drop) / 2;
         while (from != to) {
             const Real stop = cuts_.empty() ? to : next_cut(from, to);
             // Far out, panels grow with their distance, as in the graded mesh.
@@ -99,11 +83,17 @@ public:
     }
 
 private:
-    Real usual_width() const {
-        const window<Real>& bulk = task_.bulk;
-        return (bulk.gap == 0 ? Real(constants<Real>().bulk_radius * bulk.sigma)
-                              : bulk.distance_to(constants<Real>().bulk_drop)) /
-               2;
+    BELLQUAD_DETAIL_COLD void take_breakpoints() {
+        const Real low = task_.limit(-1);
+        const Real high = task_.limit(1);
+        for (const Real& x : task_.breakpoints) {
+            if (low < x && x < high) cuts_.push_back(at_working_precision(x));
+        }
+        // A heap sort is far less code than std::sort, which every user would have to compile.
+        std::make_heap(cuts_.data(), cuts_.data() + cuts_.size());
+        std::sort_heap(cuts_.data(), cuts_.data() + cuts_.size());
+        // No first panel will check whether f is really flat.
+        if (task_.flat_density > 0) limit_gaps(task_.flat_gap());
     }
 
     BELLQUAD_DETAIL_COLD Real next_cut(const Real& from, const Real& to) const {
@@ -122,7 +112,6 @@ private:
         panel_type item(where, source_.size());
         item.stalls = stalls;
         if (!panel_sampler<Source>(source_, task_, item).run(allowed, false)) return false;
-
         panels.push_back(item);
         return true;
     }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// From the engine's outcome to the user's result.
+// Between the user's units and the engine's: tolerances one way, and the result the other.
 #ifndef BELLQUAD_DETAIL_REPORT_HPP
 #define BELLQUAD_DETAIL_REPORT_HPP
 
@@ -7,6 +7,11 @@
 #include <bellquad/detail/tally.hpp>
 
 namespace bellquad::detail {
+
+template <class Real>
+BELLQUAD_DETAIL_INLINE goal<Real> scaled_goal(const Real& relative, const Real& absolute, const scale<Real>& factor) {
+    return {relative, absolute > 0 ? Real(abs(factor.undo(absolute))) : Real(0)};
+}
 
 // `answer.value` must already have the right shape.
 template <class Value, class Real, size_t Extent>

@@ -24,7 +24,6 @@ using std::exp;
 using std::hypot;
 using std::isfinite;
 using std::isnan;
-using std::ldexp;
 using std::log;
 using std::pow;
 using std::sin;

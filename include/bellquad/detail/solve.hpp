@@ -64,15 +64,14 @@ BELLQUAD_DETAIL_INLINE auto solve(F& f, const window<Real>& bulk, [[maybe_unused
 template <class F, class Real>
 BELLQUAD_DETAIL_INLINE result<value_t<F, Real>, Real> integrate_window(F& f, const window<Real>& bulk,
                                                                        const scale<Real>& factor,
-                                                                       const options<Real>& opts, int max_evaluations,
+                                                                       const options<Real>& opts,
                                                                        const Real* known = nullptr) {
     using value = value_t<F, Real>;
-    budget calls(max_evaluations);
+    budget calls(opts.max_evaluations);
     if (known != nullptr) calls.take(first_sample_count(bulk));
     result<value, Real> answer{shape_of<Real>(
         f, [&] { return bulk.inside(first_node(bulk, Real(0))); }, calls)};
-    const Real absolute = opts.absolute_tolerance > 0 ? Real(abs(factor.undo(opts.absolute_tolerance))) : Real(0);
-    const goal<Real> target(opts.relative_tolerance, absolute);
+    const goal<Real> target = scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor);
     report(solve(f, bulk, target, opts, calls, components<value>::size(answer.value), known), target, factor, answer);
     answer.evaluations = calls.used();
     return answer;

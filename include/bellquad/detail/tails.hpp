@@ -17,16 +17,14 @@ class tail_survey {
 public:
     Real edge;                      // panels are needed out to here
     lanes<Real, Source> remainder;  // a bound on the integral from the edge to the limit
-
-    lanes<Real, Source> at_start;  // |f| where the survey began
-    bool is_complete = true;       // false if the budget ran out
+    lanes<Real, Source> at_start;   // |f| where the survey began
+    bool is_complete = true;        // false if the budget ran out
 
     // Each probe raises `negligible` to `relative` of the integral that it shows to be there.
     BELLQUAD_DETAIL_NOINLINE tail_survey(Source& source, const problem<Real>& task, int side, const Real& from,
                                          lanes<Real, Source> negligible, const Real& relative)
         : edge(from),
           remainder(filled(source, Real(0))),
-
           at_start(remainder),
           source_(source),
           task_(task),
@@ -34,9 +32,7 @@ public:
           relative_(relative),
           last_finite_(remainder) {
         const Real limit = task.limit(side);
-        if ((limit - from) * Real(side) <= spacing(limit) * 4) {
-            return;
-        }
+        if ((limit - from) * Real(side) <= spacing(limit) * 4) return;
         const std::array<Real, 2> x{from, limit == task.bulk.end(side) ? nudged(limit, from) : limit};
         sample_rows<Source, 2> rows(source);
         is_complete = rows.fill(source, x.data(), 2);
@@ -100,12 +96,12 @@ private:
         const bool hides_overflow =
             nearby.is_finite && !distant.is_finite && 16 * width > 1 &&
             nearby.mass(largest<Real>()) > *std::min_element(negligible_.data(), negligible_.data() + source_.size());
-        if (!hides_overflow && !matters(nearby, nearby) && !matters(distant, nearby)) {
+        const bool near_matters = matters(nearby, nearby);
+        if (!hides_overflow && !near_matters && !matters(distant, nearby)) {
             for (size_t c = 0; c < source_.size(); ++c)
                 remainder[c] += nearby.mass(std::max<Real>(size_of(nearby, c), size_of(distant, c)));
             return;
         }
-        const bool near_matters = matters(nearby, nearby);
         const bool far_matters = matters(distant, distant);
         const bool is_short =
             nearby.mass.inner <= 2 * distant.mass.inner || ((near_matters || far_matters) && 2 * width <= 1);
