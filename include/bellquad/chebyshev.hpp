@@ -3,8 +3,8 @@
 #ifndef BELLQUAD_CHEBYSHEV_HPP
 #define BELLQUAD_CHEBYSHEV_HPP
 
-#include <bellquad/detail/checks.hpp>
-#include <bellquad/detail/cosines.hpp>
+#include <bellquad/detail/chebyshev/cosines.hpp>
+#include <bellquad/detail/support/checks.hpp>
 
 #include <vector>
 

@@ -3,8 +3,8 @@
 #ifndef BELLQUAD_GRADED_MESH_HPP
 #define BELLQUAD_GRADED_MESH_HPP
 
-#include <bellquad/detail/checks.hpp>
-#include <bellquad/detail/precision.hpp>
+#include <bellquad/detail/support/checks.hpp>
+#include <bellquad/detail/support/precision.hpp>
 
 #include <vector>
 

@@ -3,7 +3,7 @@
 #ifndef BELLQUAD_LOG_INTEGRATE_HPP
 #define BELLQUAD_LOG_INTEGRATE_HPP
 
-#include <bellquad/detail/log_integral.hpp>
+#include <bellquad/detail/log/log_integral.hpp>
 #include <bellquad/integrate.hpp>
 
 namespace bellquad {

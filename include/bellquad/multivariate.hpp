@@ -3,7 +3,7 @@
 #ifndef BELLQUAD_MULTIVARIATE_HPP
 #define BELLQUAD_MULTIVARIATE_HPP
 
-#include <bellquad/detail/nested.hpp>
+#include <bellquad/detail/multivariate/nested.hpp>
 #include <bellquad/expectation.hpp>
 
 #include <array>

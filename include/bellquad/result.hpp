@@ -3,7 +3,7 @@
 #ifndef BELLQUAD_RESULT_HPP
 #define BELLQUAD_RESULT_HPP
 
-#include <bellquad/detail/values.hpp>
+#include <bellquad/detail/support/values.hpp>
 
 #include <ostream>
 #include <sstream>

@@ -3,8 +3,8 @@
 #ifndef BELLQUAD_RULE_HPP
 #define BELLQUAD_RULE_HPP
 
-#include <bellquad/detail/checks.hpp>
-#include <bellquad/detail/values.hpp>
+#include <bellquad/detail/support/checks.hpp>
+#include <bellquad/detail/support/values.hpp>
 
 #include <vector>
 

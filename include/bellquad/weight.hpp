@@ -3,7 +3,7 @@
 #ifndef BELLQUAD_WEIGHT_HPP
 #define BELLQUAD_WEIGHT_HPP
 
-#include <bellquad/detail/scale.hpp>
+#include <bellquad/detail/gaussian/scale.hpp>
 
 namespace bellquad {
 

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: BSL-1.0
+// A piece of the interval, what is known of it, and what to do if that is not enough.
+#ifndef BELLQUAD_DETAIL_ADAPTIVE_PANEL_HPP
+#define BELLQUAD_DETAIL_ADAPTIVE_PANEL_HPP
+
+#include <bellquad/detail/task/tally.hpp>
+
+namespace bellquad::detail {
+
+// How a panel's nodes are spread.
+enum class spread {
+    linear,
+    logarithmic,  // evenly in the logarithm of the distance from a pole
+    singular      // the same, with f known to behave like a power of that distance
+};
+
+template <class Real>
+struct extent_of_panel {
+    Real low;
+    Real high;
+    spread nodes = spread::linear;
+    Real pole = 0;
+
+    bool is_linear() const { return nodes == spread::linear; }
+    const Real& nearby() const { return pole <= low ? low : high; }
+    const Real& distant() const { return pole <= low ? high : low; }
+    extent_of_panel part(const Real& from, const Real& to) const { return {from, to, nodes, pole}; }
+};
+
+enum class remedy {
+    resample,       // it was good enough when sampled, so nothing more is known
+    bisect,         // f is rough all over
+    locate,         // f is rough between the two marks
+    cut_undefined,  // f stops being finite between the two marks
+    approach_pole,  // this is the stub between a singular end and its panels
+    remesh,         // this is the first panel
+    none
+};
+
+template <class Real, size_t Extent>
+struct panel {
+    extent_of_panel<Real> where;
+    buffer<tally<Real>, Extent> sums;
+    remedy next = remedy::resample;
+    Real first_mark = 0;
+    Real second_mark = 0;
+    size_t rough_component = 0;
+    Real undefined_mass = 0;  // the weight's mass, if f is finite nowhere on the panel
+    Real size_beside_undefined = 0;
+    bool has_undefined = false;
+    bool is_peaked = false;  // the samples show the skirts of something of unknown height
+    int stalls = 0;          // generations through which the error has looked like noise
+
+    panel(extent_of_panel<Real> place, size_t size) : where(std::move(place)), sums(size) {}
+};
+
+// A list whose first element needs no allocation.
+template <class Panel>
+class panel_list {
+public:
+    explicit panel_list(Panel placeholder) : first_(std::move(placeholder)) {}
+
+    size_t size() const { return size_; }
+    Panel& operator[](size_t i) { return i == 0 ? first_ : rest_[i - 1]; }
+    const Panel& operator[](size_t i) const { return i == 0 ? first_ : rest_[i - 1]; }
+
+    BELLQUAD_DETAIL_NOINLINE void push_back(const Panel& item) {
+        constexpr size_t usual_count = 15;
+        if (size_ == 1) rest_.reserve(usual_count);
+        size_++ == 0 ? void(first_ = item) : rest_.push_back(item);
+    }
+    void pop_back() {
+        if (--size_ > 0) rest_.pop_back();
+    }
+
+private:
+    Panel first_;
+    std::vector<Panel> rest_;
+    size_t size_ = 0;
+};
+
+}  // namespace bellquad::detail
+
+#endif

@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: BSL-1.0
+// Where a panel's nodes lie, and what each sample there is multiplied by.
+#ifndef BELLQUAD_DETAIL_ADAPTIVE_PANEL_NODES_HPP
+#define BELLQUAD_DETAIL_ADAPTIVE_PANEL_NODES_HPP
+
+#include <bellquad/detail/adaptive/panel.hpp>
+#include <bellquad/detail/chebyshev/lobatto.hpp>
+#include <bellquad/detail/support/exp_kernel.hpp>
+#include <bellquad/detail/task/problem.hpp>
+
+namespace bellquad::detail {
+
+// The weight is taken at a node's true place, and only f at its rounded one.
+template <class Real>
+class panel_nodes {
+public:
+    static constexpr size_t capacity = projected_length(most_lobatto_points<Real>);
+    using row = scratch<Real, capacity>;
+
+    row x;
+    row height;     // the weight, times the map's derivative if the panel is logarithmic
+    row distance;   // from the pole, if the panel is logarithmic
+    Real drop = 0;  // the weight's least drop on the panel
+
+    panel_nodes(const problem<Real>& task, const extent_of_panel<Real>& where)
+        : x(0), height(0), distance(0), task_(task), where_(where) {
+        const window<Real>& bulk = task.bulk;
+        const Real& base = where.is_linear() ? where.low : where.pole;
+        const Real step = (where.is_linear() ? where.high : where.distant()) - base;
+        line_ = {base, step, (base - bulk.anchor) / bulk.sigma, step / bulk.sigma, bulk.gap, Real(0)};
+        if (where.is_linear()) {
+            factor_ = step / bulk.half_width / 2;
+        } else {
+            log_ratio_ = log(step / (where.nearby() - base));
+            factor_ = log_ratio_ / 2;
+        }
+        drop = bulk.drop(std::clamp<Real>(bulk.anchor, where.low, where.high) - bulk.anchor);
+        // Far out the weight underflows though its product with f need not, so it is applied in two steps.
+        if (4 * drop > constants<Real>().underflow_drop) {
+            line_.lift = std::min<Real>(drop, constants<Real>().underflow_drop);
+            lowering_ = exp(-line_.lift);
+        }
+    }
+
+    // From a sum over [-1, 1] to the window's units.
+    Real scaled(const Real& sum) const { return sum * factor_ * lowering_; }
+
+    // Places the rule's nodes: all of them, or only those that the level before lacks. The new ones
+    // are left side by side at the start of `fresh`.
+    size_t place(const lobatto_rule<Real>& rule, bool is_first, row& fresh) {
+        const size_t n = rule.degree;
+        const size_t count = is_first ? n + 1 : n / 2;
+        if constexpr (!std::is_floating_point_v<Real>) {
+            for (row* each : {&x, &height, &distance, &fresh}) each->resize(projected_length(n + 1));
+        }
+        if (is_first) {
+            map(rule.positions.data(), count, x.data(), height.data(), distance.data());
+            const bool ascends = where_.is_linear() || where_.distant() == where_.low;
+            // A logarithmic panel's last gap is tiny, so its neighbour sets the nudge.
+            x[0] = nudged(ascends ? where_.low : where_.high, where_.is_linear() ? where_.high : x[1]);
+            x[n] = nudged(ascends ? where_.high : where_.low, where_.is_linear() ? where_.low : x[n - 1]);
+            keep_inside(x.data(), count);
+            height[padded(count)] = 0;
+            return count;
+        }
+        row heights(padded(count));
+        row distances(padded(count));
+        map(rule.odd_positions.data(), count, fresh.data(), heights.data(), distances.data());
+        keep_inside(fresh.data(), count);
+        interleave(x.data(), fresh.data(), count);
+        interleave(height.data(), heights.data(), count);
+        std::fill(&height[n] + 1, &height[n] + 1 + block, Real(0));
+        if (!where_.is_linear()) interleave(distance.data(), distances.data(), count);
+        return count;
+    }
+
+    BELLQUAD_DETAIL_NOINLINE static void interleave(Real* known, const Real* added, size_t count) {
+        for (size_t i = count; i > 0; --i) {
+            known[2 * i] = known[i];
+            known[2 * i - 1] = added[i - 1];
+        }
+    }
+
+    // The most that rounding the nodes can change the integral of f by.
+    Real position_noise(const projection<Real>& sums, const Real* f, size_t n) const {
+        if (where_.is_linear()) {
+            const Real size = std::max<Real>(abs(where_.low), abs(where_.high)) + task_.origin;
+            return sums.variation * (spacing(size) / task_.bulk.half_width) * lowering_;
+        }
+        const Real size = abs(where_.pole) + task_.origin;
+        if (size == 0) return epsilon<Real>() * sums.variation * lowering_;
+        // Closer to a singularity than this many parts of its size, correct() has put the rounding right.
+        const Real nearest = where_.nodes == spread::singular ? Real(size / 1024) : Real(0);
+        Real sum = 0;
+        for (size_t i = 0; i < n; i += 2) {
+            const Real change = abs(f[i + 1] - f[i]) + abs(f[i + 2] - f[i + 1]);
+            sum += change * height[i + 1] / std::max<Real>(distance[i + 1], nearest);
+        }
+        return epsilon<Real>() * (sums.variation + sum * size) * lowering_;
+    }
+
+    // Beside a pole away from zero, rounding a node changes its distance noticeably.
+    bool needs_correction() const { return where_.nodes == spread::singular && where_.pole != 0; }
+
+    // Moves each sample to its node's true distance, along the power law that its neighbours follow.
+    BELLQUAD_DETAIL_COLD void correct(const Real* f, size_t n, Real* corrected) const {
+        const auto actual = [&](size_t i) -> Real { return abs(x[i] - where_.pole); };
+        for (size_t i = 0; i <= n; ++i) {
+            const size_t j = i - std::min<size_t>(i, n / 8);
+            const size_t k = std::min<size_t>(i + n / 8, n);
+            const Real power = log(f[j] / f[k]) / log(actual(j) / actual(k));
+            corrected[i] = abs(power) < 4 ? Real(f[i] * pow(Real(distance[i] / actual(i)), power)) : f[i];
+        }
+    }
+
+private:
+    // x = base + step * v, and the same in sigmas from the anchor.
+    struct line {
+        Real base;
+        Real step;
+        Real base_t;
+        Real step_t;
+        Real gap;
+        Real lift;  // added to the weight's exponent
+    };
+
+    template <bool IsSlight>
+    struct line_kernel {
+        BELLQUAD_DETAIL_INLINE static void run(const line* BELLQUAD_DETAIL_RESTRICT map,
+                                               const Real* BELLQUAD_DETAIL_RESTRICT v, size_t count,
+                                               Real* BELLQUAD_DETAIL_RESTRICT points,
+                                               Real* BELLQUAD_DETAIL_RESTRICT heights) {
+            for (size_t first = 0; first < count; first += block) {
+                for (size_t i = first, j = 0; j < block; ++i, ++j) {
+                    const Real t = map->base_t + map->step_t * v[i];
+                    points[i] = map->base + map->step * v[i];
+                    const Real exponent = map->lift - t * (map->gap + t / 2);
+                    if constexpr (IsSlight && std::is_same_v<Real, double>) {
+                        heights[i] = exp_of_slight(exponent);
+                    } else {
+                        heights[i] = exp_in_range(exponent);
+                    }
+                }
+            }
+        }
+    };
+
+    // A logarithmic panel is a line in the distance from the pole, with the distances spread geometrically.
+    BELLQUAD_DETAIL_NOINLINE void map(const Real* positions, size_t count, Real* points, Real* heights,
+                                      Real* distances) const {
+        if (where_.is_linear()) {
+            const Real t = abs(line_.base_t) + line_.step_t;
+            if (is_slight<Real>(t * (abs(line_.gap) + t / 2)))
+                return run_kernel<Real, line_kernel<true>>(&line_, positions, count, points, heights);
+            return run_kernel<Real, line_kernel<false>>(&line_, positions, count, points, heights);
+        }
+        exp_of_multiples<Real>(positions, -log_ratio_, count, distances);
+        run_kernel<Real, line_kernel<false>>(&line_, static_cast<const Real*>(distances), count, points, heights);
+        stretch(count, heights, distances);
+    }
+
+    void stretch(size_t count, Real* BELLQUAD_DETAIL_RESTRICT heights, Real* BELLQUAD_DETAIL_RESTRICT distances) const {
+        const Real distant = abs(line_.step);
+        const Real units = distant / task_.bulk.half_width;
+        for (size_t first = 0; first < count; first += block) {
+            for (size_t i = first, j = 0; j < block; ++i, ++j) {
+                heights[i] *= units * distances[i];
+                distances[i] *= distant;
+            }
+        }
+    }
+
+    // On a panel a few thousand numbers wide, nodes can round onto its ends.
+    void keep_inside(Real* points, size_t count) const {
+        const auto is_inside = [&](const Real& point) { return where_.low < point && point < where_.high; };
+        if (!is_inside(points[0]) || !is_inside(points[1]) || !is_inside(points[count - 2]) ||
+            !is_inside(points[count - 1]))
+            move_inside(points, count);
+    }
+
+    BELLQUAD_DETAIL_COLD void move_inside(Real* points, size_t count) const {
+        for (size_t i = 0; i < count; ++i) points[i] = strictly_inside(points[i], where_.low, where_.high);
+    }
+
+    const problem<Real>& task_;
+    const extent_of_panel<Real>& where_;
+    Real log_ratio_ = 0;
+    Real factor_ = 0;
+    line line_{};
+    Real lowering_ = 1;
+};
+
+}  // namespace bellquad::detail
+
+#endif

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: BSL-1.0
+// The stub between a singular end and its nearest panel, where f is taken to be a power of the distance.
+#ifndef BELLQUAD_DETAIL_ADAPTIVE_SINGULAR_END_HPP
+#define BELLQUAD_DETAIL_ADAPTIVE_SINGULAR_END_HPP
+
+#include <bellquad/detail/adaptive/panel.hpp>
+#include <bellquad/detail/task/problem.hpp>
+
+namespace bellquad::detail {
+
+// Shortens the stub until it is negligible. The power law is trusted only where that fails because
+// floating point can get no closer, as it cannot beside any pole but zero.
+template <class Source>
+class singular_end {
+    using Real = typename Source::real;
+
+public:
+    Real edge;  // the stub runs from the pole to here
+    lanes<tally<Real>, Source> sums;
+    bool is_closest = false;
+    bool is_divergent = false;
+
+    singular_end(Source& source, const problem<Real>& task, const Real& pole, const Real& start)
+        : edge(start), sums(source.size()), source_(source), task_(task), pole_(pole), side_(start > pole ? 1 : -1) {}
+
+    // False if the budget ran out.
+    bool approach(const lanes<Real, Source>& negligible) {
+        const Real closest = std::max<Real>(64 * spacing(pole_), smallest_normal<Real>() / epsilon<Real>());
+        Real distance = abs(edge - pole_);
+        Real step = log(Real(256));
+        Real longest_step = infinity<Real>();
+        sums = filled(source_, tally<Real>{Real(0), Real(0), infinity<Real>()});
+        while (!is_closest) {
+            const Real nearer = std::max<Real>(distance * exp(-step), std::min<Real>(closest, distance));
+            const std::array<Real, 3> x{Real(pole_ + side_ * nearer), Real(pole_ + side_ * nearer / 4),
+                                        Real(pole_ + side_ * nearer / 16)};
+            sample_rows<Source, 3> rows(source_);
+            if (!rows.fill(source_, x.data(), x.size())) return false;
+            if (!(rows.is_finite(source_, 0) && rows.is_finite(source_, 1) && rows.is_finite(source_, 2))) {
+                // f overflows before here, so close in on where it does.
+                step = longest_step = std::min<Real>(step, log(distance / nearer)) / 2;
+                is_closest = step < 1;
+                continue;
+            }
+            distance = nearer;
+            edge = x[0];
+            is_closest = nearer <= closest;
+            const Real wanted = fit(x, rows, negligible);
+            if (wanted == 0) break;
+            step = std::min<Real>(std::min<Real>(wanted + 2, 32 * step), longest_step);
+        }
+        for (size_t c = 0; !is_closest && c < source_.size(); ++c) sums[c].truncation += sums[c].l1;
+        return true;
+    }
+
+private:
+    // Fits the power law, and returns by how much the distance's logarithm should fall next.
+    Real fit(const std::array<Real, 3>& x, const sample_rows<Source, 3>& rows, const lanes<Real, Source>& negligible) {
+        const Real distance = abs(x[0] - pole_);
+        const Real outer_ratio = log((x[0] - pole_) / (x[1] - pole_));
+        const Real inner_ratio = log((x[1] - pole_) / (x[2] - pole_));
+        const Real offset = pole_ - task_.bulk.anchor;
+        const Real flat_rate = std::min<Real>(64 * task_.f_noise * epsilon<Real>(), Real(1) / 1024);
+        Real wanted = 0;
+        is_divergent = false;
+        for (size_t c = 0; c < source_.size(); ++c) {
+            const Real* f = rows[c];
+            // The stub's integral is proportional to distance^rate.
+            const Real rate = 1 + log(f[0] / f[1]) / outer_ratio;
+            const Real inner_rate = 1 + log(f[1] / f[2]) / inner_ratio;
+            scale<Real> mass = task_.strip(offset, distance);
+            tally<Real>& sum = sums[c];
+            if (!isfinite(Real(rate + inner_rate))) {
+                sum = {Real(0), Real(0), mass(8 * (abs(f[0]) + abs(f[1]) + abs(f[2])))};
+            } else if (rate <= flat_rate) {
+                sum = {Real(0), Real(0), infinity<Real>()};
+                is_divergent = is_divergent || inner_rate <= flat_rate;
+            } else {
+                mass = task_.strip(offset + side_ * distance * rate / (1 + rate), distance / rate);
+                // A drift in the rate goes on over the 1 / rate e-folds that hold the stub's mass.
+                const Real drift =
+                    (abs(rate - inner_rate) + epsilon<Real>()) / (rate * std::min<Real>(rate * outer_ratio, 1));
+                sum = {mass(f[0]), mass(abs(f[0])), 4 * drift * mass(abs(f[0]))};
+            }
+            carry(source_, c, sum, [&](size_t row) -> Real { return mass(rows[row][0]); });
+            const Real size = sum.l1 + sum.truncation;
+            if (size > negligible[c]) {
+                const Real fall = sum.l1 > 0 ? Real(log(size / negligible[c]) / rate) : infinity<Real>();
+                wanted = std::max<Real>(wanted, fall);
+            }
+        }
+        return wanted;
+    }
+
+    Source& source_;
+    const problem<Real>& task_;
+    Real pole_;
+    Real side_;
+};
+
+}  // namespace bellquad::detail
+
+#endif

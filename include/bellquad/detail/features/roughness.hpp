@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: BSL-1.0
+// Whether a row of samples is rough in one place or all over.
+#ifndef BELLQUAD_DETAIL_FEATURES_ROUGHNESS_HPP
+#define BELLQUAD_DETAIL_FEATURES_ROUGHNESS_HPP
+
+#include <bellquad/detail/support/lanes.hpp>
+#include <bellquad/detail/support/simd.hpp>
+
+namespace bellquad::detail {
+
+struct roughness {
+    size_t index;
+    bool is_local;
+    bool is_peaked;
+};
+
+// Fourth differences pick out a jump, kink or spike. The roughest node is the one where they count
+// most under `height`; the roughness is local if few other nodes come near it. f has degree + 1
+// samples at Lobatto points, which continue evenly past both ends; the degree is whole blocks.
+template <size_t MostPoints, class Real>
+BELLQUAD_DETAIL_NOINLINE roughness find_roughness(const Real* f, const Real* height, size_t degree) {
+    const size_t n = degree;
+    scratch<Real, MostPoints> size(n + 1);
+    const auto difference = [f](size_t a, size_t b, size_t c, size_t d, size_t e) -> Real {
+        return abs((f[a] + f[e]) - 4 * (f[b] + f[d]) + 6 * f[c]);
+    };
+    size[0] = difference(2, 1, 0, 1, 2);
+    size[1] = difference(1, 0, 1, 2, 3);
+    for (size_t first = 2; first + 2 < n; first += block) {
+        for (size_t j = 0; j < block; ++j)
+            size[first + j] = difference(first + j - 2, first + j - 1, first + j, first + j + 1, first + j + 2);
+    }
+    size[n - 2] = difference(n - 4, n - 3, n - 2, n - 1, n);
+    size[n - 1] = difference(n - 3, n - 2, n - 1, n, n - 1);
+    size[n] = difference(n - 2, n - 1, n, n - 1, n - 2);
+
+    size_t worst = 0;
+    Real worst_size = -1;
+    for (size_t i = 0; i <= n; ++i) {
+        const Real weighted = size[i] * height[i];
+        if (weighted > worst_size) {
+            worst_size = weighted;
+            worst = i;
+        }
+    }
+    // The weight may have tipped the choice to the shoulder of the feature.
+    while (worst > 0 && size[worst - 1] > size[worst]) --worst;
+    while (worst < n && size[worst + 1] > size[worst]) ++worst;
+
+    const Real comparable = size[worst] / 16;
+    size_t rivals = 0;
+    for (size_t i = 0; i <= n; ++i) rivals += size[i] > comparable ? 1U : 0U;
+
+    // A peak midway between two nodes is roughest at its shoulders, one node away.
+    bool is_peaked = worst < 4 || worst + 4 > n;
+    for (size_t i = worst - 1; !is_peaked && i <= worst + 1; ++i) {
+        const Real left = f[i] - f[i - 2];
+        const Real right = f[i] - f[i + 2];
+        const Real skirts = abs(f[i - 2] - f[i - 3]) + abs(f[i + 2] - f[i + 3]);
+        is_peaked = (left > 0) == (right > 0) && std::min<Real>(abs(left), abs(right)) > 2 * skirts;
+    }
+    constexpr size_t nodes_of_one_feature = 7;
+    return {worst, worst_size > 0 && rivals <= std::max<size_t>(nodes_of_one_feature, n / 5), is_peaked};
+}
+
+}  // namespace bellquad::detail
+
+#endif

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: BSL-1.0
+// Where on [a, b] the weight's mass lies. Positions are measured from the anchor, the point of
+// [a, b] nearest the mean, and the weight is divided by its value there, so that a distant mean
+// loses neither the interval nor the result.
+#ifndef BELLQUAD_DETAIL_GAUSSIAN_WINDOW_HPP
+#define BELLQUAD_DETAIL_GAUSSIAN_WINDOW_HPP
+
+#include <bellquad/detail/gaussian/bell.hpp>
+#include <bellquad/detail/support/checks.hpp>
+
+namespace bellquad::detail {
+
+// A weight as the user gave it. Turning alpha into sigma would round it, and far tails would notice.
+template <class Real>
+struct weight_parameters {
+    Real mean;
+    Real width;  // sigma for a density, else alpha
+    bool is_density;
+
+    BELLQUAD_DETAIL_INLINE Real sigma() const {
+        return is_density ? at_working_precision(width)
+                          : Real(constants<Real>().root_half / at_working_precision(width));
+    }
+};
+
+// The bulk of the weight on [a, b], where a < b. Integrals are summed in units of its half width.
+template <class Real>
+struct window {
+    Real a;
+    Real b;
+    Real anchor;
+    Real sigma;
+    Real gap;  // (anchor - mean) / sigma
+    Real below;
+    Real above;
+    Real half_width;
+    Real span;  // half_width / sigma, which survives where half_width underflows
+    bool open_below;
+    bool open_above;
+
+    // The bulk ends where the weight has fallen by the given drop, by default to epsilon.
+    BELLQUAD_DETAIL_INLINE window(const weight_parameters<Real>& w, const Real& low, const Real& high)
+        : window(w, low, high, constants<Real>().bulk_radius) {}
+
+    BELLQUAD_DETAIL_INLINE window(const weight_parameters<Real>& w, const Real& low, const Real& high,
+                                  const Real& radius)
+        : a(at_working_precision(low)),
+          b(at_working_precision(high)),
+          anchor(at_working_precision(w.mean)),
+          sigma(w.sigma()),
+          gap(0),
+          below(radius * sigma),
+          above(below),
+          half_width(below),
+          span(radius),
+          open_below(anchor - a > below),
+          open_above(b - anchor > above) {
+        if (!is_open()) cut();
+    }
+
+    bool is_open() const { return open_below && open_above; }
+    Real low() const { return open_below ? Real(anchor - below) : a; }
+    Real high() const { return open_above ? Real(anchor + above) : b; }
+    const Real& end(int side) const { return side < 0 ? a : b; }
+
+    // How far the weight's logarithm at anchor + offset is below that at the anchor.
+    Real drop(const Real& offset) const {
+        const Real t = offset / sigma;
+        return t * (gap + t / 2);
+    }
+
+    // The inverse: the distance from the anchor, in sigmas and in x, with that drop.
+    Real sigmas_to(const Real& fall) const {
+        if (gap == 0) return sqrt(2 * fall);
+        const Real g = abs(gap);
+        // Where the square of g would swallow the drop, or overflow, the weight is an exponential.
+        if (g * epsilon<Real>() > fall) return fall / g;
+        return 2 * fall / (g + sqrt(g * g + 2 * fall));
+    }
+    BELLQUAD_DETAIL_NOINLINE Real distance_to(const Real& fall) const { return sigma * sigmas_to(fall); }
+
+    BELLQUAD_DETAIL_NOINLINE Real inside(const Real& x) const { return strictly_inside(x, a, b); }
+
+    BELLQUAD_DETAIL_NOINLINE bell<Real> shape() const {
+        const Real lower = below == above ? Real(1) : above == 0 ? Real(2) : Real(below / half_width);
+        const Real upper = below == above ? Real(1) : below == 0 ? Real(2) : Real(above / half_width);
+        if (half_width == 0 && (anchor == a || anchor == b)) {
+            const Real from_top = anchor == a ? 0 : 2;
+            return {from_top, 2 - from_top, gap * span, span * span / 2, open_below, open_above};
+        }
+        return {lower, upper, gap * span, span * span / 2, open_below, open_above};
+    }
+
+private:
+    BELLQUAD_DETAIL_INLINE void cut() {
+        if (anchor < a || anchor > b) {
+            const Real mean = anchor;
+            anchor = mean < a ? a : b;
+            const Real steepest = largest<Real>() / 4;
+            gap = std::clamp<Real>((anchor - mean) / sigma, -steepest, steepest);
+            span = sigmas_to(span * span / 2);
+        }
+        const Real length = span * sigma;
+        open_below = anchor - a > length;
+        open_above = b - anchor > length;
+        below = open_below ? length : Real(anchor - a);
+        above = open_above ? length : Real(b - anchor);
+        half_width = below / 2 + above / 2;
+        if (!isfinite(half_width)) refuse("sigma is too large for an interval this long: it is ", sigma);
+        span = (open_below ? span : Real(below / sigma)) / 2 + (open_above ? span : Real(above / sigma)) / 2;
+    }
+};
+
+}  // namespace bellquad::detail
+
+#endif

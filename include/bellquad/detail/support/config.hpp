@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: BSL-1.0
+// What the library needs from the compiler.
+#ifndef BELLQUAD_DETAIL_SUPPORT_CONFIG_HPP
+#define BELLQUAD_DETAIL_SUPPORT_CONFIG_HPP
+
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error \
+    "bellquad relies on infinities, NaN and ordered rounding: compile this file without -ffast-math (add -fno-fast-math)"
+#endif
+
+// Clang can reassociate with no macro to show it, so code that depends on the order forbids that.
+#if defined(__clang__) && __clang_major__ >= 13
+#define BELLQUAD_DETAIL_IN_ORDER _Pragma("clang fp reassociate(off)")
+#else
+#define BELLQUAD_DETAIL_IN_ORDER
+#endif
+
+// The first panel is inlined into the caller; everything rarer is kept out of its way.
+#if defined(__GNUC__)
+#define BELLQUAD_DETAIL_NOINLINE __attribute__((noinline))
+#define BELLQUAD_DETAIL_INLINE inline __attribute__((always_inline))
+#define BELLQUAD_DETAIL_COLD __attribute__((noinline, cold))
+#define BELLQUAD_DETAIL_RESTRICT __restrict
+#define BELLQUAD_DETAIL_UNROLL _Pragma("GCC unroll 9")
+#else
+#define BELLQUAD_DETAIL_NOINLINE
+#define BELLQUAD_DETAIL_INLINE inline
+#define BELLQUAD_DETAIL_COLD
+#define BELLQUAD_DETAIL_RESTRICT
+#define BELLQUAD_DETAIL_UNROLL
+#endif
+
+// GCC vectorises a short loop best if it has not unrolled it first.
+#if defined(__GNUC__) && !defined(__clang__)
+#define BELLQUAD_DETAIL_VECTORISE _Pragma("GCC unroll 1")
+#else
+#define BELLQUAD_DETAIL_VECTORISE
+#endif
+
+#endif

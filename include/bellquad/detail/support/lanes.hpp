@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: BSL-1.0
+// Storage with one lane for each component of f: on the stack when that is cheap, else on the heap.
+#ifndef BELLQUAD_DETAIL_SUPPORT_LANES_HPP
+#define BELLQUAD_DETAIL_SUPPORT_LANES_HPP
+
+#include <bellquad/detail/support/values.hpp>
+
+#include <array>
+#include <vector>
+
+namespace bellquad::detail {
+
+// `count` elements, at most Capacity. Built-in elements start uninitialised.
+template <class T, size_t Capacity>
+class buffer {  // NOLINT(*-identifier*): these flag the compiler's own index, in the implicit copy
+public:
+    explicit buffer(size_t /*count*/) {}  // NOLINT(*-member-init): callers write before they read
+
+    static constexpr size_t size() { return Capacity; }
+    T& operator[](size_t i) { return items_[i]; }
+    const T& operator[](size_t i) const { return items_[i]; }
+    T* data() { return items_; }
+    const T* data() const { return items_; }
+
+private:
+    T items_[Capacity];  // NOLINT(modernize-avoid-c-arrays): a std::array of each size is slow to compile
+};
+
+template <class T>
+class buffer<T, dynamic> : public std::vector<T> {
+public:
+    explicit buffer(size_t count) : std::vector<T>(count) {}
+};
+
+// Multiprecision numbers cost something to construct, so only as many are made as are needed.
+template <class Real, size_t Capacity>
+using scratch = buffer<Real, std::is_floating_point_v<Real> ? Capacity : dynamic>;
+
+// Values with more components than this would crowd the stack.
+constexpr size_t lane_extent(size_t extent) {
+    return extent <= 16 ? extent : dynamic;
+}
+
+// One T for each component of a source.
+template <class T, class Source>
+using lanes = buffer<T, Source::extent>;
+
+template <class Source, class T>
+lanes<T, Source> filled(const Source& source, const T& value) {
+    lanes<T, Source> all(source.size());
+    for (size_t c = 0; c < source.size(); ++c) all[c] = value;
+    return all;
+}
+
+// Room for up to Stride samples of a source: row c holds component c.
+template <class Source, size_t Stride>
+class sample_rows {
+public:
+    using real = typename Source::real;
+
+    explicit sample_rows(const Source& source, size_t used = Stride)
+        : stride_(used), items_(source.size() * Source::depth * stride()) {}
+
+    size_t stride() const { return on_stack ? Stride : stride_; }
+    real* operator[](size_t row) { return items_.data() + row * stride(); }
+    const real* operator[](size_t row) const { return items_.data() + row * stride(); }
+
+    // Samples x[0 ... count) into the columns from `first`. False if the budget does not allow it.
+    BELLQUAD_DETAIL_INLINE bool fill(Source& source, const real* x, size_t count, size_t first = 0) {
+        return source.sample(x, count, items_.data() + first, stride());
+    }
+
+    // Makes room for more columns, keeping those there are.
+    void widen([[maybe_unused]] const Source& source, [[maybe_unused]] size_t used) {
+        if constexpr (!on_stack) {
+            sample_rows wider(source, used);
+            for (size_t row = 0; row < source.size() * Source::depth; ++row)
+                std::copy_n((*this)[row], stride_, wider[row]);
+            *this = std::move(wider);
+        }
+    }
+
+    bool is_finite(const Source& source, size_t column) const {
+        for (size_t c = 0; c < source.size(); ++c) {
+            if (!isfinite((*this)[c][column])) return false;
+        }
+        return true;
+    }
+
+private:
+    static constexpr bool on_stack = Source::extent != dynamic && (std::is_floating_point_v<real> || Stride < 16);
+    size_t stride_;
+    buffer<real, on_stack ? Source::extent * Source::depth * Stride : dynamic> items_;
+};
+
+// std::all_of unrolls its loop, which costs every user's compiler more than it saves here.
+template <class Real>
+bool are_all_equal(const Real* f, size_t count) {
+    return std::equal(f + 1, f + count, f);
+}
+
+// Rows of a source, counting those that an inner integral carries.
+template <class Source>
+size_t row_count(const Source& source) {
+    return source.size() * Source::depth;
+}
+
+}  // namespace bellquad::detail
+
+#endif

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: BSL-1.0
+// A loop over independent tasks, on several threads.
+#ifndef BELLQUAD_DETAIL_SUPPORT_PARALLEL_HPP
+#define BELLQUAD_DETAIL_SUPPORT_PARALLEL_HPP
+
+#include <bellquad/detail/support/scalar.hpp>
+
+#include <atomic>
+#include <exception>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+namespace bellquad::detail {
+
+// One copy of the task's code for all threads, since two could fuse multiplies and adds differently.
+template <class Task>
+BELLQUAD_DETAIL_NOINLINE void run_task(Task& task, size_t i) {
+    task(i);
+}
+
+// Calls task(i) for every i below count. If tasks throw, the caller gets the exception of the first.
+template <class Task>
+void for_each_task(size_t count, int threads, Task task) {
+    const size_t workers = std::min<size_t>(static_cast<size_t>(threads), count);
+    if (workers <= 1) {
+        for (size_t i = 0; i < count; ++i) run_task(task, i);
+        return;
+    }
+    std::atomic<size_t> next{0};
+    std::vector<std::pair<size_t, std::exception_ptr>> failures(workers, {count, nullptr});
+    const auto work = [&](size_t worker) {
+        for (size_t i = next++; i < count; i = next++) {
+            try {
+                run_task(task, i);
+            } catch (...) {
+                failures[worker] = {i, std::current_exception()};
+                next = count;
+            }
+        }
+    };
+    std::vector<std::thread> pool;
+    pool.reserve(workers);
+    for (size_t worker = 1; worker < workers; ++worker) {
+        try {
+            pool.emplace_back(work, worker);
+        } catch (const std::system_error&) {
+            break;  // The system has no more threads to give, and those it gave can do it all.
+        }
+    }
+    work(0);
+    for (std::thread& thread : pool) thread.join();
+    const auto first = std::min_element(failures.begin(), failures.end(),
+                                        [](const auto& x, const auto& y) { return x.first < y.first; });
+    if (first->second) std::rethrow_exception(first->second);
+}
+
+}  // namespace bellquad::detail
+
+#endif

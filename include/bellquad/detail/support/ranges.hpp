@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: BSL-1.0
+// Reading the user's ranges of numbers.
+#ifndef BELLQUAD_DETAIL_SUPPORT_RANGES_HPP
+#define BELLQUAD_DETAIL_SUPPORT_RANGES_HPP
+
+#include <bellquad/detail/support/scalar.hpp>
+
+#include <iterator>
+#include <vector>
+
+namespace bellquad::detail {
+
+// Found by ADL for a std::valarray, whose header may come after this one.
+using std::begin;
+using std::end;
+
+template <class Range>
+using element_t = std::decay_t<decltype(*begin(std::declval<const Range&>()))>;
+
+template <class Range, class = void>
+inline constexpr bool is_contiguous = false;
+template <class Range>
+inline constexpr bool is_contiguous<Range, std::void_t<decltype(std::data(std::declval<const Range&>()))>> = true;
+
+template <class Real, class Range>
+std::vector<Real> copy_as(const Range& range) {
+    std::vector<Real> copy;
+    copy.reserve(static_cast<size_t>(std::distance(begin(range), end(range))));
+    for (const auto& x : range) copy.push_back(static_cast<Real>(x));
+    return copy;
+}
+
+// The indices that sort finite `values`. One counting pass spreads them over buckets, which for any
+// usual spread leaves little to compare: a plain sort would cost more than the convolution.
+template <class Real>
+std::vector<size_t> sorting_order(const Real* values, size_t count) {
+    const auto [least, most] = std::minmax_element(values, values + count);
+    const size_t buckets = count;
+    const Real density = Real(buckets) / (*most / 2 - *least / 2);
+    const auto bucket_of = [&, low = Real(*least / 2)](const Real& x) {
+        return isfinite(density) ? std::min<size_t>(static_cast<size_t>(Real((x / 2 - low) * density)), buckets - 1)
+                                 : 0;
+    };
+    std::vector<size_t> ends(buckets + 1, 0);
+    for (size_t i = 0; i < count; ++i) ++ends[bucket_of(values[i]) + 1];
+    for (size_t k = 0; k < buckets; ++k) ends[k + 1] += ends[k];
+    std::vector<size_t> order(count);
+    for (size_t i = 0; i < count; ++i) order[ends[bucket_of(values[i])]++] = i;
+    for (size_t k = 0, start = 0; k < buckets; start = ends[k++]) {
+        if (ends[k] - start > 1)
+            std::sort(order.data() + start, order.data() + ends[k],
+                      [&](size_t i, size_t j) { return values[i] < values[j]; });
+    }
+    return order;
+}
+
+}  // namespace bellquad::detail
+
+#endif
