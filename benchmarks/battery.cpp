@@ -4,6 +4,7 @@
 #include <bellquad/integrate.hpp>
 
 #include "battery.hpp"
+#include "features.hpp"
 #include "peers.hpp"
 #include "timing.hpp"
 
@@ -17,11 +18,13 @@ namespace {
 constexpr double tolerance = 1e-10;
 constexpr double seconds_per_case = 0.0005;
 
+template <bool AssumesSmooth>
 struct ours {
     template <class F>
     static bench::answer run(F f, double mean, double sigma, double a, double b, double relative_tolerance) {
         bellquad::options<double> opts;
         opts.relative_tolerance = relative_tolerance;
+        opts.assume_smooth = AssumesSmooth;
         const auto r = bellquad::integrate(f, bellquad::normal(mean, sigma), a, b, opts);
         return {r.value, r.converged()};
     }
@@ -73,7 +76,8 @@ std::vector<double> enter(scores& group, const std::string& name, const battery:
 
 void enter_all(scores& group, const battery::integral& c) {
     using namespace bench;
-    const std::vector<double> points = enter<ours>(group, "bellquad", c);
+    const std::vector<double> points = enter<ours<false>>(group, "bellquad", c);
+    enter<ours<true>>(group, "bellquad, `assume_smooth`", c);
     battery::with_integrand(c, [&](auto f) {
         time_case(group["floor"], c.group + "/floor", [f, points] {
             double sum = 0;
@@ -106,9 +110,10 @@ void print_group(const std::string& name, const scores& group, const bench::timi
     const std::string peer = fastest(group, "tuned", times);
     const score& theirs = group.at(peer);
     const double plain_time = group.at(fastest(group, "plain Boost", times)).nanoseconds(times);
-    std::printf("| %s | %d | %d | %.1f | %.0f | %.0f | %s | %d | %.0f | %.2f | %.1f | %.1f |\n", name.c_str(),
+    std::printf("| %s | %d | %d | %.1f | %.0f | %.0f | %s | %d | %.0f | %.2f | %.2f | %.1f | %.1f |\n", name.c_str(),
                 own.right, own.silently_wrong, own.evaluations.value(), time, group.at("floor").nanoseconds(times),
                 peer.c_str() + 6, theirs.silently_wrong, theirs.nanoseconds(times), theirs.nanoseconds(times) / time,
+                theirs.nanoseconds(times) / group.at("bellquad, `assume_smooth`").nanoseconds(times),
                 group.at("tuned QAGS").nanoseconds(times) / time, plain_time / time);
 }
 
@@ -124,6 +129,37 @@ void print_totals(const std::map<std::string, scores>& groups) {
     std::printf("\n| method | right | silently wrong |\n|---|--:|--:|\n");
     for (const auto& [name, total] : totals)
         std::printf("| %s | %d | %d |\n", name.c_str(), total.right, total.silently_wrong);
+}
+
+// The percentage of boxes, tents and lines of that width, at random places, that a method silently misses.
+template <class Method>
+double missed(double width) {
+    constexpr int trials = 3000;
+    support::draws random(1);
+    int count = 0;
+    for (std::size_t i = 0; i < trials; ++i) {
+        // The first three windows hold at least half the bulk.
+        const auto [a, b] = support::windows[i / 3 % 3];
+        const double centre = random.uniform(std::fmax(a, -4), std::fmin(b, 4));
+        const support::shape f = support::background(1 + random.below(support::background_count - 1), 0) +
+                                 support::features[i % 3](centre, width, 1);
+        const bench::answer got = Method::run(f.at, 0, 1, a, b, tolerance);
+        count += got.claims_success && std::abs(got.value / f.integral(a, b) - 1) > 10 * tolerance ? 1 : 0;
+    }
+    return 100.0 * count / trials;
+}
+
+void print_hidden_group() {
+    using namespace bench;
+    std::printf(
+        "\n| width, sigmas | bellquad | with `assume_smooth` | tuned Boost 21 | tuned Boost 61 | tuned QAGS | tuned "
+        "CQUAD |\n|--:|--:|--:|--:|--:|--:|--:|\n");
+    for (const double width : {2.0, 1.0, 0.55, 0.4, 0.25, 0.1, 0.03, 0.003}) {
+        std::printf("| %g | %.1f | %.1f | %.1f | %.1f | %.1f | %.1f |\n", width, missed<ours<false>>(width),
+                    missed<ours<true>>(width), missed<tuned<boost_kronrod<21>>>(width),
+                    missed<tuned<boost_kronrod<61>>>(width), missed<tuned<gsl_qags>>(width),
+                    missed<tuned<gsl_cquad>>(width));
+    }
 }
 
 }  // namespace
@@ -143,9 +179,11 @@ int main(int argc, char** argv) try {
     std::printf(
         "| group | right | silently wrong | evaluations | ns | floor, ns | fastest tuned peer | its silently wrong | "
         "its ns "
-        "| speed-up | over tuned QAGS | over plain Boost |\n|---|--:|--:|--:|--:|--:|---|--:|--:|--:|--:|--:|\n");
+        "| speed-up | with `assume_smooth` | over tuned QAGS | over plain Boost "
+        "|\n|---|--:|--:|--:|--:|--:|--:|---|--:|--:|--:|--:|--:|\n");
     for (const std::string& name : order) print_group(name, groups.at(name), times);
     print_totals(groups);
+    print_hidden_group();
 } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());
     return 1;

@@ -45,7 +45,15 @@ wide half_power(wide p) {
 TEST_CASE("the battery is right, with honest errors and few evaluations") {
     const auto cases = battery::read(BELLQUAD_DATA_DIR "/battery.csv");
     REQUIRE(cases.size() == 500);
-    for (const double tolerance : {1e-6, 1e-10, 1e-13}) {
+    for (const auto& [tolerance, is_smooth] : {std::pair{1e-2, false},
+                                               {1e-6, false},
+                                               {1e-10, false},
+                                               {1e-13, false},
+                                               {1e-6, true},
+                                               {1e-10, true},
+                                               {1e-13, true}}) {
+        options<double> opts = with_tolerance(tolerance);
+        opts.assume_smooth = is_smooth;
         std::map<std::string, double> log_evaluations;
         for (const battery::integral& c : cases) {
             bool stays_inside = true;
@@ -53,8 +61,8 @@ TEST_CASE("the battery is right, with honest errors and few evaluations") {
                 stays_inside = stays_inside && c.a < x && x < c.b;
                 return battery::with_integrand(c, [x](auto g) { return g(x); });
             };
-            const auto r = with(f, normal(c.mean, c.sigma), c.a, c.b, with_tolerance(tolerance));
-            CAPTURE(tolerance, c.group, c.integrand, c.mean, r, c.value);
+            const auto r = with(f, normal(c.mean, c.sigma), c.a, c.b, opts);
+            CAPTURE(opts.relative_tolerance, opts.assume_smooth, c.group, c.integrand, c.mean, r, c.value);
             CHECK(r.converged());
             CHECK(std::abs(r.value - c.value) <= c.allowed_error(tolerance));
             CHECK(std::abs(r.value - c.value) <= r.error);
@@ -62,7 +70,11 @@ TEST_CASE("the battery is right, with honest errors and few evaluations") {
             CHECK(stays_inside);
             log_evaluations[c.group] += std::log(r.evaluations) / 50;
         }
-        for (const char* group : {"narrow", "edge", "tail"}) CHECK(std::exp(log_evaluations[group]) <= 12);
+        for (const char* group : {"narrow", "edge", "tail"}) {
+            CAPTURE(group, opts.relative_tolerance);
+
+            CHECK(std::exp(log_evaluations[group]) <= (is_smooth ? 12 : 42));
+        }
     }
 }
 
@@ -250,14 +262,16 @@ TEST_CASE("feature_width and breakpoints find a bump on a slope") {
     }
 }
 
-TEST_CASE("the defaults miss no box on a slope wider than the documented 2.91 sigmas") {
+TEST_CASE("assume_smooth misses no box on a slope wider than the documented 2.91 sigmas") {
+    options<double> opts;
+    opts.assume_smooth = true;
     for (double left = -8; left < 5; left += 0.013) {
         CAPTURE(left);
-        check_right(standard([=](double x) { return 10 + x + (left < x && x < left + 2.91 ? 1 : 0); }),
+        check_right(standard([=](double x) { return 10 + x + (left < x && x < left + 2.91 ? 1 : 0); }, -inf, inf, opts),
                     10 + probability(left, left + 2.91));
     }
     // The figure is sharp.
-    CHECK(standard([](double x) { return 10 + x + (0.001 < x && x < 2.9 ? 1 : 0); }).evaluations == 9);
+    CHECK(standard([](double x) { return 10 + x + (0.001 < x && x < 2.9 ? 1 : 0); }, -inf, inf, opts).evaluations == 9);
 }
 
 TEST_CASE("an absolute tolerance saves work") {

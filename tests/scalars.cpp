@@ -122,6 +122,23 @@ TEST_CASE_METHOD(precision, "integrate and its relatives") {
                 1 / sqrt(2 * pi()));
 }
 
+TEST_CASE_METHOD(precision, "a box just wider than the gap is found, on cut and uncut intervals") {
+    const auto unit = normal(real(0), 1);
+    const real density_at_one = exp(real(-1) / 2) / sqrt(2 * pi());
+    for (const int eighths : {-7, 1, 14, 26}) {
+        const real left = real(eighths) / 8;
+        const real right = left + real(9) / 16;
+        const function f = [&](const real& x) -> real { return 64 + x + (left < x && x < right ? 1 : 0); };
+        const real box = upper_tail(left) - upper_tail(right);
+        check_right(integrate(f, unit, exacting()), 64 + box);
+        check_right(integrate(f, unit, -1, infinity(), exacting()), 64 * upper_tail(-1) + density_at_one + box);
+    }
+    const auto nothing = integrate(function([](const real&) { return 0; }), normal(real(1), 1), -3, 4);
+    CHECK(nothing.converged());
+    CHECK(nothing.evaluations <= 3000);
+    CHECK(integrate(function([](const real&) { return 0; }), normal(real(1), 1)).evaluations <= 3000);
+}
+
 TEST_CASE_METHOD(precision, "the fixed rules") {
     const real alpha = 3;
     const real first = (1 - exp(-alpha * alpha * 4)) / (2 * alpha * alpha);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// Catch2 in either version, and the checks and closed forms that the tests share.
+// Catch2 in either version, and the checks that the tests share.
 #ifndef BELLQUAD_TESTS_SUPPORT_HPP
 #define BELLQUAD_TESTS_SUPPORT_HPP
 
@@ -12,10 +12,8 @@
 #include <bellquad/options.hpp>
 #include <bellquad/result.hpp>
 
-#include <cmath>
-#include <cstdint>
-#include <limits>
-#include <random>
+#include "closed_forms.hpp"
+
 #include <stdexcept>
 #include <string>
 
@@ -25,30 +23,6 @@ inline constexpr double inf = std::numeric_limits<double>::infinity();
 inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 inline constexpr double eps = std::numeric_limits<double>::epsilon();
 inline constexpr double pi = 3.14159265358979323846;
-
-// References are worked in long double.
-using wide = long double;
-
-inline wide density(wide t) {
-    return std::exp(-t * t / 2) / std::sqrt(2 * std::acos(-1.0L));
-}
-
-inline wide upper_tail(wide t) {
-    return std::erfc(t / std::sqrt(2.0L)) / 2;
-}
-
-// The standard normal's mass on [low, high].
-inline wide probability(wide low, wide high) {
-    if (low >= high) return 0;
-    return low > 0 ? upper_tail(low) - upper_tail(high) : upper_tail(-high) - upper_tail(-low);
-}
-
-// The integral of (t - corner) times the standard density, over the part of [low, high] above the corner.
-inline wide ramp(wide corner, wide low = -std::numeric_limits<wide>::infinity(),
-                 wide high = std::numeric_limits<wide>::infinity()) {
-    low = std::fmax(low, corner);
-    return low >= high ? 0 : density(low) - density(high) - corner * probability(low, high);
-}
 
 inline double relative_error(wide value, wide exact) {
     return static_cast<double>(std::abs(value - exact) / std::abs(exact));
@@ -81,21 +55,6 @@ void check_refused(Call call, const std::string& name, const std::string& value)
     CHECK(message.find(name) != std::string::npos);
     CHECK(message.find(value) != std::string::npos);
 }
-
-// The same draws with every standard library.
-class draws {
-public:
-    explicit draws(std::uint64_t seed) : engine_(seed) {}
-
-    double uniform(double low, double high) {
-        return low + (high - low) * std::ldexp(static_cast<double>(engine_() >> 11U), -53);
-    }
-    double decades(double low, double high) { return std::pow(10.0, uniform(low, high)); }
-    int below(int count) { return static_cast<int>(uniform(0, count)); }
-
-private:
-    std::mt19937_64 engine_;
-};
 
 }  // namespace support
 

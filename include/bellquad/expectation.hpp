@@ -11,12 +11,7 @@ namespace bellquad {
 template <class F, class Real>
 result<detail::value_t<F, Real>, Real> expectation(F&& f, const weight<Real>& w, const detail::same_t<Real>& a,
                                                    const detail::same_t<Real>& b, const options<Real>& opts = {}) {
-    detail::check_bounds(a, b);
-    detail::check_options(opts);
-    if (a == b) detail::refuse("an expectation needs an interval, but a and b are both ", a);
-    const detail::window<Real> bulk(w.parameters(), std::min<Real>(a, b), std::max<Real>(a, b));
-    const detail::scale<Real> factor{Real(1), 1 / detail::mass_of(bulk.shape()), 8 * detail::epsilon<Real>()};
-    return detail::glance_or_integrate(f, bulk, factor, opts);
+    return detail::integrate_interval(f, detail::quantity::expectation, w.parameters(), a, b, opts);
 }
 
 template <class F, class Real>

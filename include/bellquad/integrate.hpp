@@ -3,7 +3,6 @@
 #ifndef BELLQUAD_INTEGRATE_HPP
 #define BELLQUAD_INTEGRATE_HPP
 
-#include <bellquad/detail/driver/glance.hpp>
 #include <bellquad/detail/driver/solve.hpp>
 #include <bellquad/options.hpp>
 #include <bellquad/result.hpp>
@@ -18,7 +17,7 @@ BELLQUAD_DETAIL_INLINE result<detail::value_t<F, Real>, Real> integrate(F&& f, c
                                                                         const detail::same_t<Real>& a,
                                                                         const detail::same_t<Real>& b,
                                                                         const options<Real>& opts = {}) {
-    return detail::integrate_interval(f, w.parameters(), a, b, opts);
+    return detail::integrate_interval(f, detail::quantity::integral, w.parameters(), a, b, opts);
 }
 
 // The same over the whole line.

@@ -25,6 +25,8 @@ struct options {
     Real feature_width = detail::infinity<Real>();
     // Used by convolve, which then calls f from that many threads at once.
     int threads = 1;
+    // The caller's word that f has no feature between nine points across the bulk.
+    bool assume_smooth = false;
 };
 
 namespace detail {

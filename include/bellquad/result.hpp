@@ -43,7 +43,7 @@ public:
 template <class Value, class Real = typename detail::components<Value>::scalar>
 struct result {
     Value value{};
-    Real error{};    // bounds |value - integral|; the Euclidean norm if there are several components
+    Real error{};    // estimates |value - integral|, generously; the Euclidean norm if there are several components
     Real l1_norm{};  // an estimate of the integral of |f| times the weight
     int evaluations = 0;
     bellquad::status status = bellquad::status::converged;
@@ -67,8 +67,11 @@ std::ostream& operator<<(std::ostream& out, const result<Value, Real>& r) {
     std::ostringstream error;
     error.precision(2);
     error << r.error;
+    // Any sample other than zero leaves a rounding error. A logarithm's norm of zero is -infinity.
+    const bool saw_only_zeros =
+        r.evaluations > 0 && r.error == 0 && (r.l1_norm == 0 || r.l1_norm == -detail::infinity<Real>());
     return out << (parts::extent == 1 ? "" : ")") << " +/- " << error.str() << " (" << r.status << ", " << r.evaluations
-               << " evaluations)";
+               << " evaluations" << (saw_only_zeros ? ", only zeros were seen)" : ")");
 }
 
 }  // namespace bellquad

@@ -3,9 +3,9 @@
 #ifndef BELLQUAD_DETAIL_ADAPTIVE_ADAPTIVE_HPP
 #define BELLQUAD_DETAIL_ADAPTIVE_ADAPTIVE_HPP
 
-#include <bellquad/detail/adaptive/mesh.hpp>
+#include <bellquad/detail/adaptive/refiner.hpp>
 #include <bellquad/detail/adaptive/tails.hpp>
-#include <bellquad/detail/features/scan.hpp>
+#include <bellquad/detail/features/ladder.hpp>
 
 #include <utility>
 
@@ -17,34 +17,43 @@ class adaptive {
     using sums_type = lanes<tally<Real>, Source>;
 
 public:
-    BELLQUAD_DETAIL_NOINLINE adaptive(Source& source, const problem<Real>& task)
+    BELLQUAD_DETAIL_NOINLINE adaptive(const Source& source, const problem<Real>& task)
         : source_(source),
           task_(task),
           mesh_(source, task),
+          refiner_(source, task, mesh_),
           tails_{tail{-1, task.bulk.low(), mesh_.allowed.absolute, mesh_.allowed.absolute},
                  tail{1, task.bulk.high(), mesh_.allowed.absolute, mesh_.allowed.absolute}},
           total_(source.size()),
           stuck_(mesh_.allowed.absolute) {
-        allow_first_look();
+        allow_first_cover();
     }
 
     void limit_gaps(const Real& gap) { mesh_.limit_gaps(gap); }
 
-    // The bulk is already covered, by one panel.
-    void start_from(const panel<Real, Source::extent>& whole) { mesh_.panels.push_back(whole); }
+    // The bulk is already covered, by one panel. If that is the first look, the tails begin at its outermost nodes.
+    void start_from(const panel<Real, Source::extent>& whole) {
+        mesh_.panels.push_back(whole);
+        tails_[0].edge = whole.where.low;
+        tails_[1].edge = whole.where.high;
+    }
 
+    // Throws budget_spent only if the bulk could not be covered, which leaves nothing to report.
     BELLQUAD_DETAIL_NOINLINE void run(outcome<Real, Source::extent>& out) {
-        if (mesh_.panels.size() == 0 && !mesh_.cover_bulk()) return out.leave_blank();
-        const bool is_covered = (mesh_.cuts().empty() || cover_breakpoints()) && search_if_zero() && survey_tails();
-        const bool is_refined = is_covered && refine();
-        if (!is_refined || mesh_.is_divergent) add_up();
-        out.sums = total_;
-        if (mesh_.is_divergent) return out.give_up(status::divergent);
-        if (!is_covered || has_lost_tail_) return out.give_up(status::max_evaluations);
-        if (!is_refined) {
+        if (mesh_.panels.size() == 0) mesh_.cover_bulk();
+        try {
+            if (!mesh_.cuts().empty()) cover_around(mesh_.cuts().front(), mesh_.cuts().back());
+            search_if_zero();
+            survey_tails();
+            refine();
+        } catch (const budget_spent&) {
             out.cause = status::max_evaluations;
-            distrust_unresolved(out);
+            add_up();
         }
+        out.sums = total_;
+        if (refiner_.has_met_divergence()) return out.give_up(status::divergent);
+        if (!is_covered_) return out.give_up(status::max_evaluations);
+        if (out.cause == status::max_evaluations) distrust_unresolved(out);
         if (out.judge(task_.target) != status::converged) name_cause(out);
     }
 
@@ -59,48 +68,76 @@ private:
     };
 
     // While the integral's size is unknown, each panel is held to a share of the largest so far.
-    void allow_first_look() {
+    void allow_first_cover() {
         mesh_.allowed.relative = std::max<Real>(task_.target.aim_relative / 4, epsilon<Real>());
         for (size_t c = 0; c < source_.size(); ++c) mesh_.allowed.absolute[c] = aim(c) / 2;
     }
 
-    Real aim(size_t c) const { return std::max<Real>(task_.target.aim(total_[c].value), total_[c].floor); }
-
-    BELLQUAD_DETAIL_NOINLINE bool extend(tail& end, const Real& to) {
-        if (!end.is_short_of(to)) return true;
-        return mesh_.cover(std::exchange(end.edge, to), to);
+    Real aim(size_t c) const {
+        return std::max<Real>(task_.target.aim(total_[c].value, total_[c].l1), total_[c].floor);
     }
 
-    // Where the user expects something, panels go, and one more beyond.
-    BELLQUAD_DETAIL_COLD bool cover_breakpoints() {
-        const window<Real>& bulk = task_.bulk;
-        return extend(tails_[0], std::max<Real>(mesh_.cuts().front() - bulk.half_width / 4, task_.limit(-1))) &&
-               extend(tails_[1], std::min<Real>(mesh_.cuts().back() + bulk.half_width / 4, task_.limit(1)));
+    // A first look covers the bulk and no more, so panels take its place before any are added.
+    void replace_first_look() {
+        if (mesh_.panels.size() != 1 || mesh_.panels[0].next != remedy::remesh) return;
+        refiner_.refine(0);
+        tails_[0].edge = task_.bulk.low();
+        tails_[1].edge = task_.bulk.high();
     }
 
-    // A zero means "keep looking", out to the end of the weight's reach.
-    bool search_if_zero() {
+    BELLQUAD_DETAIL_NOINLINE void extend(tail& end, const Real& to) {
+        if (end.is_short_of(to)) replace_first_look();
+        if (end.is_short_of(to)) mesh_.cover(std::exchange(end.edge, to), to);
+    }
+
+    // Where something is expected, panels go, and one more beyond.
+    BELLQUAD_DETAIL_COLD void cover_around(const Real& low, const Real& high) {
+        const Real margin = task_.bulk.half_width / 4;
+        extend(tails_[0], std::max<Real>(low - margin, task_.limit(-1)));
+        extend(tails_[1], std::min<Real>(high + margin, task_.limit(1)));
+    }
+
+    // A zero means "keep looking": out to the end of the weight's reach, and then on finer scales.
+    void search_if_zero() {
         add_up();
-        if (task_.flat_density == 0) return true;
-        for (size_t c = 0; c < source_.size(); ++c) {
-            if (total_[c].l1 == 0) return search_tails();
-        }
-        return true;
+        bool has_zero = false;
+        for (size_t c = 0; c < source_.size(); ++c) has_zero = has_zero || total_[c].is_zero();
+        if (has_zero && task_.flat_density > 0) search();
     }
 
-    BELLQUAD_DETAIL_COLD bool search_tails() {
-        const window<Real>& bulk = task_.bulk;
-        lanes<char, Source> is_zero(source_.size());
-        bool are_all_zero = true;
-        for (size_t c = 0; c < source_.size(); ++c) {
-            is_zero[c] = total_[c].l1 == 0 ? 1 : 0;
-            are_all_zero = are_all_zero && is_zero[c];
+    BELLQUAD_DETAIL_COLD void search() {
+        flat_levels<Source> zeros{filled(source_, char{0}), filled(source_, Real(0))};
+        const auto count_zeros = [&] {
+            size_t count = 0;
+            for (size_t c = 0; c < source_.size(); ++c) count += zeros.is_watched[c] = total_[c].is_zero() ? 1U : 0U;
+            return count;
+        };
+        search_tails(zeros, count_zeros() == source_.size());
+        // Each find serves at least one component.
+        for (size_t finds = 0; finds < source_.size() && task_.look != scrutiny::slice; ++finds) {
+            add_up();
+            if (count_zeros() == 0) return;
+            const scan_result<Real> seen = search_ladders(source_, task_, zeros);
+            if (!seen.has_changed) return;
+            // New panels are laid, to which the find is a witness.
+            while (mesh_.panels.size() > 0) mesh_.panels.pop_back();
+            mesh_.cover_bulk();
+            for (tail& end : tails_)
+                extend(end, Real(std::exchange(end.edge, end.side < 0 ? task_.bulk.low() : task_.bulk.high())));
+            cover_around(seen.after, seen.after);
         }
+    }
+
+    void search_tails(const flat_levels<Source>& zeros, bool are_all_zero) {
         // Gaps widen only beyond the reach of double, which multiprecision exceeds a thousandfold.
+        constexpr int even_bulks = 7;
+        constexpr int gaps_per_distance = 32;
+        const window<Real>& bulk = task_.bulk;
         const Real usual_gap = std::min<Real>(task_.flat_gap(), task_.feature_width * 9 / 10);
-        const Real nearby = 7 * bulk.distance_to(constants<Real>().bulk_drop);
+        const Real nearby = bulk.distance_to(constants<Real>().bulk_drop);
         const auto gap = [&](const Real& x) -> Real {
-            return abs(x - bulk.anchor) <= nearby ? usual_gap : Real(abs(x - bulk.anchor) / 32);
+            return abs(x - bulk.anchor) / even_bulks <= nearby ? usual_gap
+                                                               : Real(abs(x - bulk.anchor) / gaps_per_distance);
         };
         Real last_drop = constants<Real>().reach_drop;
         for (const size_t index : {size_t{1}, size_t{0}}) {
@@ -109,51 +146,54 @@ private:
                 return std::clamp<Real>(bulk.anchor + Real(end.side) * bulk.distance_to(last_drop), task_.limit(-1),
                                         task_.limit(1));
             };
-            Real x = end.edge;
-            Real found = x;
             if (!end.is_short_of(reach())) continue;
-            const finding seen = scan(source_, is_zero, filled(source_, Real(0)), x, reach(), gap, found);
-            if (seen == finding::out_of_budget) return false;
-            if (seen == finding::nothing) continue;
-            if (are_all_zero) {
-                // What lies a whole bulk's drop further out is left to the survey.
-                end.edge = x;
-                last_drop = std::min<Real>(last_drop, bulk.drop(found - bulk.anchor) + constants<Real>().bulk_drop);
+            const scan_result<Real> seen = scan(source_, zeros, end.edge, reach(), gap, task_.witnesses);
+            if (!seen.has_changed) continue;
+            if (are_all_zero && abs(seen.before - bulk.anchor) > nearby) {
+                // Nothing lies before the find, and what lies a whole bulk's drop beyond it is left to the survey.
+                if (mesh_.panels[0].next == remedy::remesh) mesh_.panels[0].next = remedy::none;
+                end.edge = seen.before;
+                last_drop =
+                    std::min<Real>(last_drop, bulk.drop(seen.after - bulk.anchor) + constants<Real>().bulk_drop);
             }
             // A panel's end is put on the sample that saw something, so that it cannot be lost again.
-            if (!extend(end, found) || !extend(end, reach())) return false;
+            extend(end, seen.after);
+            extend(end, reach());
         }
-        return true;
     }
 
-    bool survey_tails() {
-        if (is_stale()) add_up();
-        if (tails_[0].edge == task_.bulk.a && tails_[1].edge == task_.bulk.b) return true;
-        allow_first_look();
-        return survey(tails_[0], false) && survey(tails_[1], false);
+    void survey_tails() {
+        for (tail& end : tails_) {
+            if (is_stale()) add_up();
+            allow_first_cover();
+            survey(end, false);
+        }
+        add_up();
+        is_covered_ = true;
     }
 
-    BELLQUAD_DETAIL_NOINLINE bool survey(tail& end, bool is_repeat) {
-        if (end.edge == task_.bulk.end(end.side)) return true;
+    // A survey is repeated only if the integral has turned out smaller than it seemed.
+    BELLQUAD_DETAIL_NOINLINE void survey(tail& end, bool is_repeat) {
+        if (end.edge == task_.bulk.end(end.side)) return;
+        // Of a panel's share, what may be left beyond the mesh.
+        constexpr int share_of_tail = 8;
         lanes<Real, Source> negligible(source_.size());
         for (size_t c = 0; c < source_.size(); ++c) {
-            negligible[c] = is_repeat && end.remainder[c] > mesh_.allowed.absolute[c]
-                                ? Real(mesh_.allowed.absolute[c] / 16)
-                                : Real(aim(c) / 16);
+            const bool is_too_large = is_repeat && end.remainder[c] > mesh_.allowed.absolute[c];
+            negligible[c] = is_too_large ? Real(mesh_.allowed.absolute[c] / share_of_tail)
+                                         : task_.target.negligible_tail(total_[c]);
         }
-        const Real relative = is_repeat ? Real(0) : Real(mesh_.allowed.relative / 8);
-        const tail_survey<Source> seen(source_, task_, end.side, end.edge, std::move(negligible), relative);
-        if (!seen.is_complete) return false;
+        const tail_survey<Source> seen(source_, task_, end.side, end.edge, std::move(negligible),
+                                       mesh_.allowed.relative / share_of_tail);
         const bool is_same = is_repeat && seen.edge == end.edge;
         for (size_t c = 0; c < source_.size(); ++c) {
             const bool stays = is_same && seen.remainder[c] >= end.remainder[c];
-            total_[c].truncation += seen.remainder[c];  // a repeat is followed by add_up
             end.remainder[c] = stays ? Real(0) : seen.remainder[c];
             end.lasting[c] = stays ? seen.remainder[c] : Real(0);
         }
-        has_lost_tail_ = !extend(end, seen.edge);
-        if (is_stale() && !is_repeat) add_up();
-        return !has_lost_tail_;
+        is_covered_ = false;
+        extend(end, seen.edge);
+        is_covered_ = is_repeat;
     }
 
     bool is_stale() const { return summed_panels_ != mesh_.panels.size(); }
@@ -215,9 +255,9 @@ private:
     }
 
     // Each round refines every panel above the limit, so a round's overhead is linear in the panels.
-    bool refine() {
+    void refine() {
         lanes<Real, Source> limits(source_.size());
-        for (; find_limits(limits); add_up()) {
+        for (bool has_progressed = true; has_progressed && find_limits(limits); add_up()) {
             mesh_.allowed = {limits, Real(0)};
             const auto exceeds = [&](auto error_of) {
                 for (size_t c = 0; c < source_.size(); ++c) {
@@ -225,22 +265,20 @@ private:
                 }
                 return false;
             };
-            bool has_progressed = false;
+            has_progressed = false;
             for (size_t i = mesh_.panels.size(); i-- > 0;) {
                 const auto& item = mesh_.panels[i];
                 if (item.next == remedy::none || !exceeds([&](size_t c) { return item.sums[c].truncation; })) continue;
-                if (!mesh_.refine(i)) return false;
-                if (mesh_.is_divergent) return true;
+                item.next == remedy::remesh ? replace_first_look() : refiner_.refine(i);
+                if (refiner_.has_met_divergence()) return;
                 has_progressed = true;
             }
             for (tail& end : tails_) {
                 if (has_progressed || !exceeds([&](size_t c) { return end.remainder[c]; })) continue;
-                if (!survey(end, true)) return false;
+                survey(end, true);
                 has_progressed = true;
             }
-            if (!has_progressed) break;
         }
-        return true;
     }
 
     // An error estimate means little on a panel where f was never resolved.
@@ -267,16 +305,17 @@ private:
         }
     }
 
-    Source& source_;
+    const Source& source_;
     const problem<Real>& task_;
     mesh<Source> mesh_;
+    refiner<Source> refiner_;
     std::array<tail, 2> tails_;
     sums_type total_;
     lanes<Real, Source> stuck_;  // the part of the truncation error that nothing will reduce
     Real undefined_mass_ = 0;
     Real size_beside_undefined_ = 0;
     size_t summed_panels_ = 0;
-    bool has_lost_tail_ = false;
+    bool is_covered_ = false;  // every part of the interval has a panel or a bound
 };
 
 }  // namespace bellquad::detail

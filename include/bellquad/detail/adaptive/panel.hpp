@@ -28,12 +28,13 @@ struct extent_of_panel {
 };
 
 enum class remedy {
-    resample,       // it was good enough when sampled, so nothing more is known
-    bisect,         // f is rough all over
-    locate,         // f is rough between the two marks
-    cut_undefined,  // f stops being finite between the two marks
-    approach_pole,  // this is the stub between a singular end and its panels
-    remesh,         // this is the first panel
+    resample,        // it was good enough when sampled, so nothing more is known
+    bisect,          // f is rough all over
+    locate,          // f is rough between the two marks
+    cut_undefined,   // f stops being finite between the two marks
+    cut_at_witness,  // an earlier sample, at the first mark, disagrees with it
+    approach_pole,   // this is the stub between a singular end and its panels
+    remesh,          // this is the first look
     none
 };
 
@@ -45,6 +46,7 @@ struct panel {
     Real first_mark = 0;
     Real second_mark = 0;
     size_t rough_component = 0;
+    size_t lineage = 0;       // in the witness log
     Real undefined_mass = 0;  // the weight's mass, if f is finite nowhere on the panel
     Real size_beside_undefined = 0;
     bool has_undefined = false;

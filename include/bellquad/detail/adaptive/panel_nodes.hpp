@@ -45,33 +45,58 @@ public:
     // From a sum over [-1, 1] to the window's units.
     Real scaled(const Real& sum) const { return sum * factor_ * lowering_; }
 
-    // Places the rule's nodes: all of them, or only those that the level before lacks. The new ones
-    // are left side by side at the start of `fresh`.
-    size_t place(const lobatto_rule<Real>& rule, bool is_first, row& fresh) {
+    void place_all(const lobatto_rule<Real>& rule) {
         const size_t n = rule.degree;
-        const size_t count = is_first ? n + 1 : n / 2;
-        if constexpr (!std::is_floating_point_v<Real>) {
-            for (row* each : {&x, &height, &distance, &fresh}) each->resize(projected_length(n + 1));
-        }
-        if (is_first) {
-            map(rule.positions.data(), count, x.data(), height.data(), distance.data());
-            const bool ascends = where_.is_linear() || where_.distant() == where_.low;
-            // A logarithmic panel's last gap is tiny, so its neighbour sets the nudge.
-            x[0] = nudged(ascends ? where_.low : where_.high, where_.is_linear() ? where_.high : x[1]);
-            x[n] = nudged(ascends ? where_.high : where_.low, where_.is_linear() ? where_.low : x[n - 1]);
-            keep_inside(x.data(), count);
-            height[padded(count)] = 0;
-            return count;
-        }
+        make_room(n);
+        map(rule.positions.data(), n + 1, x.data(), height.data(), distance.data());
+        const bool ascends = where_.is_linear() || where_.distant() == where_.low;
+        // A logarithmic panel's last gap is tiny, so its neighbour sets the nudge.
+        x[0] = nudged(ascends ? where_.low : where_.high, where_.is_linear() ? where_.high : x[1]);
+        x[n] = nudged(ascends ? where_.high : where_.low, where_.is_linear() ? where_.low : x[n - 1]);
+        keep_inside(x.data(), n + 1);
+        height[padded(n + 1)] = 0;
+    }
+
+    // Adds the nodes that half the degree lacks, and leaves them side by side in `fresh`.
+    void place_between(const lobatto_rule<Real>& rule, Real* fresh) {
+        const size_t count = rule.degree / 2;
+        make_room(rule.degree);
         row heights(padded(count));
         row distances(padded(count));
-        map(rule.odd_positions.data(), count, fresh.data(), heights.data(), distances.data());
-        keep_inside(fresh.data(), count);
-        interleave(x.data(), fresh.data(), count);
+        map(rule.odd_positions.data(), count, fresh, heights.data(), distances.data());
+        keep_inside(fresh, count);
+        interleave(x.data(), fresh, count);
         interleave(height.data(), heights.data(), count);
-        std::fill(&height[n] + 1, &height[n] + 1 + block, Real(0));
+        std::fill_n(&height[rule.degree] + 1, block, Real(0));
         if (!where_.is_linear()) interleave(distance.data(), distances.data(), count);
-        return count;
+    }
+
+    // In the window's units, from the sums of f's samples under a rule of degree n.
+    BELLQUAD_DETAIL_INLINE tally<Real> tally_of(const projection<Real>& sums, const Real* f, size_t n) const {
+        tally<Real> sum{scaled(sums.value), scaled(sums.l1), scaled(sums.error(n))};
+        sum.floor = rounding_of_sum(sum.l1);
+        // The weight's relative error is the absolute error of its exponent.
+        sum.noise = sum.floor * (task_.f_noise + drop / 2) + position_noise(sums, f, n);
+        return sum;
+    }
+
+    // Where some points lie among the rule's positions, in whole blocks.
+    void positions_of(const Real* points, size_t count, Real* positions) const {
+        const Real base = line_.base;
+        const Real step = line_.step;
+        for (size_t first = 0; first < count; first += block) {
+            BELLQUAD_DETAIL_VECTORISE
+            for (size_t j = 0; j < block; ++j) positions[first + j] = (points[first + j] - base) / step;
+        }
+        for (size_t i = 0; !where_.is_linear() && i < padded(count); ++i)
+            positions[i] = -log(positions[i]) / log_ratio_;
+    }
+
+    // What samples at those positions are multiplied by, in whole blocks.
+    void heights_at(const Real* positions, size_t count, Real* heights) const {
+        row points(padded(count));
+        row distances(padded(count));
+        map(positions, count, points.data(), heights, distances.data());
     }
 
     BELLQUAD_DETAIL_NOINLINE static void interleave(Real* known, const Real* added, size_t count) {
@@ -114,6 +139,12 @@ public:
     }
 
 private:
+    void make_room([[maybe_unused]] size_t degree) {
+        if constexpr (!std::is_floating_point_v<Real>) {
+            for (row* each : {&x, &height, &distance}) each->resize(projected_length(degree + 1));
+        }
+    }
+
     // x = base + step * v, and the same in sigmas from the anchor.
     struct line {
         Real base;

@@ -3,7 +3,7 @@
 #ifndef BELLQUAD_DETAIL_ADAPTIVE_PANEL_SAMPLER_HPP
 #define BELLQUAD_DETAIL_ADAPTIVE_PANEL_SAMPLER_HPP
 
-#include <bellquad/detail/adaptive/panel_nodes.hpp>
+#include <bellquad/detail/adaptive/audit.hpp>
 #include <bellquad/detail/features/roughness.hpp>
 
 #include <utility>
@@ -26,60 +26,110 @@ class panel_sampler {
 public:
     using panel_type = panel<Real, Source::extent>;
 
-    panel_sampler(Source& source, const problem<Real>& task, panel_type& target)
+    panel_sampler(const Source& source, const problem<Real>& task, panel_type& target)
         : source_(source),
           task_(task),
           panel_(target),
           nodes_(task, target.where),
-          rows_(source, projected_length(lobatto_degree<Real> + 1)) {}
+          rows_(source, 0),
+          norms_(source.size()),
+          inherited_stalls_(std::exchange(target.stalls, 0)) {}
 
-    // False if the budget allowed no samples. A panel that is the whole bulk distrusts a flat f.
-
-    BELLQUAD_DETAIL_NOINLINE bool run(const allowance<Source>& allowed, bool distrusts_flat) {
-        const int inherited_stalls = std::exchange(panel_.stalls, 0);
-        for (size_t level = 0; level < lobatto_levels; ++level) {
-            const lobatto_rule<Real>& rule = lobatto<Real>(level);
-            if (!sample(rule, level == 0)) return level > 0;
-            const size_t n = rule.degree;
-            if (!measure(rule, allowed)) {
-                handle_undefined(rule, allowed);
-                return true;
-            }
-            panel_.next = remedy::resample;
-            if (!is_wanting_) {
-                if (distrusts_flat && level + 2 < lobatto_levels && has_flat_component(n)) continue;
-                return true;
-            }
-            // A small error that is still falling needs only more points.
-            const bool is_promising = worst_.is_falling() && 256 * worst_.error(n) < worst_.l1;
-            if (!is_promising && diagnose(rule)) return true;
-            panel_.next = remedy::bisect;
+    // Starts at the given rung. A panel that is the whole bulk distrusts a flat f.
+    BELLQUAD_DETAIL_NOINLINE void run(const allowance<Source>& allowed, size_t first_rung = 0,
+                                      bool distrusts_flat = false) {
+        const lobatto_rule<Real>* rule = &lobatto<Real>(first_rung);
+        sample_all(*rule);
+        for (size_t rung = first_rung + 2;; rung += 2) {
+            const bool can_double = rung < lobatto_rungs && source_.calls().affords(rule->degree);
+            const bool wants_more = judge(*rule, allowed, distrusts_flat);
+            if (wants_more && rung >= lobatto_rungs) count_stall();
+            if (!wants_more || !can_double) break;
+            rule = &lobatto<Real>(rung);
+            sample_between(*rule);
         }
-        // An error this far below f that no degree reduces is probably noise in f (empirical).
-        Real size = 0;
-        for (size_t c = 0; c < source_.size(); ++c) size = std::max<Real>(size, panel_.sums[c].l1);
-        if (!worst_.is_falling() && 256 * panel_.sums[panel_.rough_component].truncation < size)
-            panel_.stalls = inherited_stalls + 1;
-        return true;
+        if (task_.witnesses != nullptr) face_witnesses(*rule, allowed);
     }
 
 private:
-    bool sample(const lobatto_rule<Real>& rule, bool is_first) {
-        typename nodes_type::row fresh(0);
-        const size_t count = nodes_.place(rule, is_first, fresh);
-        if (is_first) return rows_.fill(source_, nodes_.x.data(), count);
-        sample_rows<Source, capacity / 2> added(source_, count);
-        if (!added.fill(source_, fresh.data(), count)) return false;
-        rows_.widen(source_, projected_length(rule.degree + 1));
-        for (size_t row = 0; row < row_count(source_); ++row) nodes_type::interleave(rows_[row], added[row], count);
+    // Sets the panel's remedy, and says whether to try twice the degree first.
+    bool judge(const lobatto_rule<Real>& rule, const allowance<Source>& allowed, bool distrusts_flat) {
+        const size_t n = rule.degree;
+        if (!measure(rule, allowed)) {
+            handle_undefined(rule, allowed);
+            return false;
+        }
+        panel_.next = remedy::resample;
+        if (!is_wanting_) return distrusts_flat && 3 * task_.flat_count() > 2 * n + n / 4 && has_flat_component(n);
+        // A small error that is still falling needs only more points.
+        const bool is_promising = worst_.is_falling() && worst_.error(n) < worst_.l1 / 256;
+        if (!is_promising && diagnose(rule)) return false;
+        panel_.next = remedy::bisect;
         return true;
     }
 
-    projection<Real> sums_of(const lobatto_rule<Real>& rule, size_t component) {
-        if (!nodes_.needs_correction()) return rule.project(rows_[component], nodes_.height.data(), 0);
-        typename nodes_type::row corrected(projected_length(rule.degree + 1));
-        nodes_.correct(rows_[component], rule.degree, corrected.data());
-        return rule.project(corrected.data(), nodes_.height.data(), 0);
+    // An error this far below f that no degree reduces is probably noise in f (empirical).
+    void count_stall() {
+        Real size = 0;
+        for (size_t c = 0; c < source_.size(); ++c) size = std::max<Real>(size, panel_.sums[c].l1);
+        if (!worst_.is_falling() && 256 * panel_.sums[panel_.rough_component].truncation < size)
+            panel_.stalls = inherited_stalls_ + 1;
+    }
+
+    // The panel's error is made to cover every earlier sample in it. If it is to be replaced, its own join them.
+    void face_witnesses(const lobatto_rule<Real>& rule, const allowance<Source>& allowed) {
+        witness_log<Real>& log = *task_.witnesses;
+        panel_.lineage = log.head;
+        for (size_t c = 0; log.head != log.none && c < source_.size(); ++c) {
+            tally<Real>& sum = panel_.sums[c];
+            // An interpolant without two digits says nothing of single samples.
+            constexpr int least_accuracy = 64;
+            const bool is_usable = sum.l1 > 0 && sum.truncation < sum.l1 / least_accuracy;
+            typename nodes_type::row corrected(0);
+            const disagreement<Real> found = audit<Real>(log, log.head, c, panel_.where, nodes_, rule,
+                                                         at_true_nodes(rule, c, corrected), norms_[c], is_usable);
+            // What hides between two nodes is at most pi / n wide, and the witness may have seen only its flank.
+            const Real hidden = nodes_.scaled(found.size) * (12 / Real(rule.degree));
+            if (hidden <= sum.truncation + noise_in_estimate * (sum.noise + sum.inherited)) continue;
+            const bool is_foretold = hidden / noise_in_estimate <= sum.truncation;
+            sum.truncation = hidden;
+            // A panel that is known to be rough keeps its remedy, and its successors meet the witness again.
+            if (panel_.next == remedy::resample && hidden > share_of(allowed, c)) {
+                panel_.next = is_foretold ? remedy::bisect : remedy::cut_at_witness;
+                panel_.first_mark = found.x;
+            }
+        }
+        if (panel_.next == remedy::resample || panel_.next == remedy::none || task_.full_log() == nullptr) return;
+        log.record(nodes_.x.data(), rows_, rule.degree + 1);
+        std::swap(panel_.lineage, log.head);
+    }
+
+    Real share_of(const allowance<Source>& allowed, size_t c) const {
+        return std::max<Real>(allowed.absolute[c], allowed.relative * abs(panel_.sums[c].value));
+    }
+
+    void sample_all(const lobatto_rule<Real>& rule) {
+        rows_.widen(source_, projected_length(rule.degree + 1));
+        nodes_.place_all(rule);
+        rows_.fill(source_, nodes_.x.data(), rule.degree + 1);
+    }
+
+    void sample_between(const lobatto_rule<Real>& rule) {
+        const size_t count = rule.degree / 2;
+        typename nodes_type::row fresh(padded(count));
+        nodes_.place_between(rule, fresh.data());
+        sample_rows<Source, capacity / 2> added(source_, count);
+        added.fill(source_, fresh.data(), count);
+        rows_.widen(source_, projected_length(rule.degree + 1));
+        for (size_t row = 0; row < row_count(source_); ++row) nodes_type::interleave(rows_[row], added[row], count);
+    }
+
+    // A component's samples, or their copy in `spare` if the rounding of the nodes must be put right.
+    Real* at_true_nodes(const lobatto_rule<Real>& rule, size_t component, typename nodes_type::row& spare) {
+        if (!nodes_.needs_correction()) return rows_[component];
+        if constexpr (!std::is_floating_point_v<Real>) spare.resize(projected_length(rule.degree + 1));
+        nodes_.correct(rows_[component], rule.degree, spare.data());
+        return spare.data();
     }
 
     // Fills in the panel's sums and notes the component that misses by most. False if one is not finite.
@@ -87,27 +137,18 @@ private:
         is_wanting_ = false;
         Real worst_excess = 0;
         for (size_t c = 0; c < source_.size(); ++c) {
-            const projection<Real> sums = sums_of(rule, c);
+            typename nodes_type::row corrected(0);
+            const projection<Real> sums = rule.project(at_true_nodes(rule, c, corrected), nodes_.height.data(), 0);
+            norms_[c] = sums.l1;
             tally<Real>& sum = panel_.sums[c];
-            sum = {nodes_.scaled(sums.value), nodes_.scaled(sums.l1), nodes_.scaled(sums.error(rule.degree))};
+            sum = nodes_.tally_of(sums, rows_[c], rule.degree);
             if (!isfinite(Real(sum.l1 + sum.truncation))) return false;
-            sum.floor = 4 * epsilon<Real>() * sum.l1;
-            if (sum.l1 > 0) sum.floor += 4 * smallest<Real>();
-            // The weight's relative error is the absolute error of its exponent.
-            sum.noise =
-                sum.floor * (task_.f_noise + nodes_.drop / 2) + nodes_.position_noise(sums, rows_[c], rule.degree);
             carry(source_, c, sum, [&](size_t row) -> Real {
                 return nodes_.scaled(rule.project(rows_[row], nodes_.height.data(), 0).value);
             });
-            if (sum.truncation <= sum.floor ||
-                (!sums.is_falling() && sum.truncation <= 4 * (sum.noise + sum.inherited)))
-                sum.settle();
-
-            // Level coefficients may be the skirts of a spike far larger than they are (empirical).
-            if (!sums.is_falling() && 1024 * sum.truncation < sum.l1) sum.truncation *= 16;
-
-            const Real share = std::max<Real>(allowed.absolute[c], allowed.relative * abs(sum.value));
-            if (sum.truncation > share && (!is_wanting_ || sum.truncation / share > worst_excess)) {
+            const Real share = share_of(allowed, c);
+            if (!is_resolved(sum, sums.is_falling(), share) &&
+                (!is_wanting_ || sum.truncation / share > worst_excess)) {
                 is_wanting_ = true;
                 if (source_.size() > 1) worst_excess = sum.truncation / share;
                 worst_ = sums;
@@ -192,11 +233,13 @@ private:
         }
     }
 
-    Source& source_;
+    const Source& source_;
     const problem<Real>& task_;
     panel_type& panel_;
     nodes_type nodes_;
     sample_rows<Source, capacity> rows_;
+    lanes<Real, Source> norms_;  // of the samples times the heights, on [-1, 1]
+    int inherited_stalls_;
     bool is_wanting_ = false;
     projection<Real> worst_{};
 };

@@ -20,11 +20,10 @@ public:
     bool is_closest = false;
     bool is_divergent = false;
 
-    singular_end(Source& source, const problem<Real>& task, const Real& pole, const Real& start)
+    singular_end(const Source& source, const problem<Real>& task, const Real& pole, const Real& start)
         : edge(start), sums(source.size()), source_(source), task_(task), pole_(pole), side_(start > pole ? 1 : -1) {}
 
-    // False if the budget ran out.
-    bool approach(const lanes<Real, Source>& negligible) {
+    void approach(const lanes<Real, Source>& negligible) {
         const Real closest = std::max<Real>(64 * spacing(pole_), smallest_normal<Real>() / epsilon<Real>());
         Real distance = abs(edge - pole_);
         Real step = log(Real(256));
@@ -35,7 +34,8 @@ public:
             const std::array<Real, 3> x{Real(pole_ + side_ * nearer), Real(pole_ + side_ * nearer / 4),
                                         Real(pole_ + side_ * nearer / 16)};
             sample_rows<Source, 3> rows(source_);
-            if (!rows.fill(source_, x.data(), x.size())) return false;
+            rows.fill(source_, x.data(), x.size());
+            task_.record(x.data(), rows, x.size());
             if (!(rows.is_finite(source_, 0) && rows.is_finite(source_, 1) && rows.is_finite(source_, 2))) {
                 // f overflows before here, so close in on where it does.
                 step = longest_step = std::min<Real>(step, log(distance / nearer)) / 2;
@@ -50,7 +50,6 @@ public:
             step = std::min<Real>(std::min<Real>(wanted + 2, 32 * step), longest_step);
         }
         for (size_t c = 0; !is_closest && c < source_.size(); ++c) sums[c].truncation += sums[c].l1;
-        return true;
     }
 
 private:
@@ -92,7 +91,7 @@ private:
         return wanted;
     }
 
-    Source& source_;
+    const Source& source_;
     const problem<Real>& task_;
     Real pole_;
     Real side_;

@@ -17,15 +17,13 @@ class tail_survey {
 public:
     Real edge;                      // panels are needed out to here
     lanes<Real, Source> remainder;  // a bound on the integral from the edge to the limit
-    lanes<Real, Source> at_start;   // |f| where the survey began
-    bool is_complete = true;        // false if the budget ran out
 
     // Each probe raises `negligible` to `relative` of the integral that it shows to be there.
-    BELLQUAD_DETAIL_NOINLINE tail_survey(Source& source, const problem<Real>& task, int side, const Real& from,
+    BELLQUAD_DETAIL_NOINLINE tail_survey(const Source& source, const problem<Real>& task, int side, const Real& from,
                                          lanes<Real, Source> negligible, const Real& relative)
         : edge(from),
           remainder(filled(source, Real(0))),
-          at_start(remainder),
+
           source_(source),
           task_(task),
           negligible_(std::move(negligible)),
@@ -33,12 +31,10 @@ public:
           last_finite_(remainder) {
         const Real limit = task.limit(side);
         if ((limit - from) * Real(side) <= spacing(limit) * 4) return;
-        const std::array<Real, 2> x{from, limit == task.bulk.end(side) ? nudged(limit, from) : limit};
+        const std::array<Real, 2> x{from, task.bulk.probe_at(side, task.bulk.reach())};
         sample_rows<Source, 2> rows(source);
-        is_complete = rows.fill(source, x.data(), 2);
-        if (!is_complete) return;
+        rows.fill(source, x.data(), 2);
         const probe nearby = read(from, rows, 0);
-        at_start = nearby.size;
         if (is_tame(nearby, rows)) return;
         const probe distant = read(limit, rows, 1);
         visit(nearby, distant);
@@ -73,6 +69,7 @@ private:
             seen.size[c] = abs(rows[c][column]);
             negligible_[c] = std::max<Real>(negligible_[c], relative_ * seen.mass(seen.size[c]));
         }
+        if (seen.is_finite && matters(seen, seen)) task_.record(&x, rows, 1, column);
         return seen;
     }
 
@@ -88,7 +85,6 @@ private:
 
     // NOLINTNEXTLINE(misc-no-recursion): as deep as log(reach / bulk)
     BELLQUAD_DETAIL_NOINLINE void visit(const probe& nearby, const probe& distant) {
-        if (!is_complete) return;
         if (nearby.is_finite) last_finite_ = nearby.size;
         const window<Real>& bulk = task_.bulk;
         const Real width = abs(distant.x - nearby.x) / bulk.half_width;
@@ -119,14 +115,13 @@ private:
             return;
         }
         sample_rows<Source, 2> rows(source_);
-        is_complete = rows.fill(source_, &x, 1);
-        if (!is_complete) return;
+        rows.fill(source_, &x, 1);
         const probe middle = read(x, rows, 0);
         visit(nearby, middle);
         visit(middle, distant);
     }
 
-    Source& source_;
+    const Source& source_;
     const problem<Real>& task_;
     lanes<Real, Source> negligible_;
     Real relative_;

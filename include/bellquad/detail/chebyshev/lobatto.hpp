@@ -9,21 +9,31 @@
 
 namespace bellquad::detail {
 
-inline constexpr size_t lobatto_levels = 4;
+// Degrees go 24, 32, 48, 64 and so on in double, so two rungs up is a doubling.
+inline constexpr size_t lobatto_rungs = 7;
 
-// The degree of the first level: about what one quarter of the bulk needs (empirical).
+// The first is about what one quarter of the bulk needs (empirical).
 template <class Real>
-inline constexpr size_t lobatto_degree = !std::is_floating_point_v<Real>          ? 48
-                                         : std::numeric_limits<Real>::digits > 24 ? 24
-                                                                                  : 12;
+constexpr size_t lobatto_degree(size_t rung) {
+    const size_t first = !std::is_floating_point_v<Real> ? 48 : std::numeric_limits<Real>::digits > 24 ? 24 : 12;
+    return (rung % 2 == 0 ? first : first / 3 * 4) << (rung / 2);
+}
+
 template <class Real>
-inline constexpr size_t most_lobatto_points = (lobatto_degree<Real> << (lobatto_levels - 1)) + 1;
+inline constexpr size_t most_lobatto_points = lobatto_degree<Real>(lobatto_rungs - 1) + 1;
+
+// The widest gap between a rule's nodes, as a part of the panel.
+template <class Real>
+BELLQUAD_DETAIL_INLINE Real lobatto_gap(size_t rung) {
+    // Just over pi / 2.
+    return Real(11) / Real(7 * lobatto_degree<Real>(rung));
+}
 
 template <class Real>
 struct lobatto_rule {
     size_t degree;
     scratch<Real, padded(most_lobatto_points<Real>)> positions;          // the nodes on [0, 1], ascending
-    scratch<Real, padded(most_lobatto_points<Real> / 2)> odd_positions;  // those that the level before lacks
+    scratch<Real, padded(most_lobatto_points<Real> / 2)> odd_positions;  // those that half the degree lacks
     projector<Real, most_lobatto_points<Real>> project;                  // its weights are for [-1, 1]
 
     BELLQUAD_DETAIL_COLD explicit lobatto_rule(size_t n)
@@ -49,11 +59,11 @@ struct lobatto_rule {
 };
 
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE const lobatto_rule<Real>& lobatto(size_t level) {
+BELLQUAD_DETAIL_NOINLINE const lobatto_rule<Real>& lobatto(size_t rung) {
     struct sizes {
-        static constexpr size_t of(size_t index) { return lobatto_degree<Real> << index; }
+        static constexpr size_t of(size_t index) { return lobatto_degree<Real>(index); }
     };
-    return cached_level<Real, lobatto_rule<Real>, sizes, lobatto_levels>(level);
+    return cached_level<Real, lobatto_rule<Real>, sizes, lobatto_rungs>(rung);
 }
 
 }  // namespace bellquad::detail

@@ -7,7 +7,7 @@
 #include <bellquad/detail/convolve/blur_fit.hpp>
 #include <bellquad/detail/convolve/crowds.hpp>
 #include <bellquad/detail/convolve/proxy.hpp>
-#include <bellquad/detail/driver/glance.hpp>
+#include <bellquad/detail/driver/solve.hpp>
 #include <bellquad/detail/support/parallel.hpp>
 
 namespace bellquad::detail {
@@ -66,8 +66,8 @@ private:
                                 segments_of<Real>(f_).rows_up_to(mean - reach);
             return rows > many_segments;
         } else {
-            constexpr int roomy_budget = 4096;
-            return opts_.max_evaluations >= roomy_budget && opts_.feature_width * Real(span.size()) > 8 * least_sigma;
+            constexpr int sharing_budget = 4096;
+            return opts_.max_evaluations >= sharing_budget && opts_.feature_width * Real(span.size()) > 8 * least_sigma;
         }
     }
 
@@ -216,7 +216,7 @@ private:
         std::optional<options<Real>> reduced;
         if (shared_calls > 0) reduced.emplace(opts_).max_evaluations -= shared_calls;
         result_type& answer = results_[grid_.origin(i)];
-        answer = integrate_interval(f_, w, a, b, reduced ? *reduced : opts_);
+        answer = integrate_interval(f_, quantity::integral, w, a, b, reduced ? *reduced : opts_);
         answer.evaluations += shared_calls;
     }
 

@@ -11,7 +11,7 @@ namespace bellquad::detail {
 
 template <class Real>
 struct interpolant {
-    static constexpr size_t points = lobatto_degree<Real> + 1;
+    static constexpr size_t points = lobatto_degree<Real>(0) + 1;
     using row = std::array<Real, points>;
 
     // Pieces this many sigmas wide have gaps no wider than the first panel's.

@@ -34,6 +34,15 @@ public:
     proxy_builder(Source source, const Real& sigma, const Real& aim) : source_(source), sigma_(sigma), aim_(aim) {}
 
     void cover(const Real& low, const Real& high) {  // NOLINT(misc-no-recursion): each level shrinks the piece
+        try {
+            fit_or_split(low, high);
+        } catch (const budget_spent&) {
+            add_unknown(low, high);
+        }
+    }
+
+private:
+    void fit_or_split(const Real& low, const Real& high) {  // NOLINT(misc-no-recursion)
         if (!(low < high)) return;
         const Real step = std::max<Real>(std::max<Real>(spacing(low), spacing(high)), epsilon<Real>() * (high - low));
         if (high - low <= 1024 * step) return add_thin(low, high);
@@ -41,7 +50,8 @@ public:
         x.front() = nudged(low, high);
         x.back() = nudged(high, low);
         typename fit_type::row f;
-        if (!source_.sample(x.data(), x.size(), f.data(), x.size())) return add_unknown(low, high);
+        if (!source_.calls().affords(x.size())) return add_unknown(low, high);
+        source_.sample(x.data(), x.size(), f.data(), x.size());
 
         const Real middle = low / 2 + high / 2;
         const auto finite =
@@ -76,7 +86,6 @@ public:
         cut_at_feature(low, high, x[index - 1], x[index + 1]);
     }
 
-private:
     void split(const Real& low, const Real& cut, const Real& high) {  // NOLINT(misc-no-recursion)
         cover(low, cut);
         cover(cut, high);
@@ -98,21 +107,19 @@ private:
         const std::array<Real, 2> x{Real(low + spacing(low)), Real(high - spacing(high))};
         std::array<Real, 2> f{};
         if (x[0] > x[1]) return;
-        if (!source_.sample(x.data(), 2, f.data(), 2)) return add_unknown(low, high);
+        if (!source_.calls().affords(2)) return add_unknown(low, high);
+        source_.sample(x.data(), 2, f.data(), 2);
         add_constant(low, high, f[0] / 2 + f[1] / 2, 4 * abs(f[1] - f[0]), 0);
     }
 
     // Looks again at a flat piece, with gaps of sigma / 4. If it is not flat, covers it in parts.
     bool is_constant(const Real& low, const Real& high, const typename fit_type::row& f) {  // NOLINT(misc-no-recursion)
         if (!are_all_equal(f.data(), f.size()) || 8 * (high - low) <= sigma_ * Real(fit_type::points)) return true;
-        Real x = low;
-        Real found = low;
-        const finding seen = scan(
-            source_, filled(source_, char{1}), filled(source_, f[0]), x, high,
-            [&](const Real&) -> Real { return sigma_ / 4; }, found);
-        if (seen == finding::change) split(low, found, high);
-        if (seen == finding::out_of_budget) add_unknown(low, high);
-        return seen == finding::nothing;
+        const auto gap = [&](const Real&) -> Real { return sigma_ / 4; };
+        const scan_result<Real> seen =
+            scan(source_, {filled(source_, char{1}), filled(source_, f[0])}, low, high, gap, nullptr);
+        if (seen.has_changed) split(low, seen.after, high);
+        return !seen.has_changed;
     }
 
     // NOLINTNEXTLINE(misc-no-recursion)
@@ -121,10 +128,10 @@ private:
         const suspect end = first - low <= margin     ? suspect::low_end
                             : high - second <= margin ? suspect::high_end
                                                       : suspect::neither;
-        const bracket<Real> search = locate(source_, 0, first, second, Real(0), end);
+        const bracket<Real> search = locator<Source>(source_, 0, Real(0), nullptr).locate(first, second, end);
         const feature found = search.found;
-        if (found == feature::out_of_budget) return add_unknown(low, high);
-        if (found == feature::jump || found == feature::sliver) {
+
+        if (found == feature::jump || found == feature::negligible) {
             cover(low, search.x[0]);
             add_constant(search.x[0], search.x[2], search.f[1], 0, search.change());
             return cover(search.x[2], high);

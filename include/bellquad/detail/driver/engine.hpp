@@ -1,138 +1,176 @@
 // SPDX-License-Identifier: BSL-1.0
-// The one engine: nine points if they suffice, then more of them, then adaptive panels.
+// The one engine: a first look at the whole bulk, and adaptive panels if that does not suffice.
 #ifndef BELLQUAD_DETAIL_DRIVER_ENGINE_HPP
 #define BELLQUAD_DETAIL_DRIVER_ENGINE_HPP
 
 #include <bellquad/detail/adaptive/adaptive.hpp>
-#include <bellquad/detail/first_look/first_panel.hpp>
+#include <bellquad/detail/first_look/basic_look.hpp>
+#include <bellquad/detail/first_look/grid_look.hpp>
 #include <bellquad/detail/first_look/point_mass.hpp>
-#include <bellquad/detail/task/source.hpp>
 
 namespace bellquad::detail {
 
 // Where the weight falls by less than e, interpolating f alone gains nothing.
 template <class Real>
-BELLQUAD_DETAIL_INLINE bool suits_first_panel(const window<Real>& bulk) {
+BELLQUAD_DETAIL_INLINE bool suits_basic_look(const window<Real>& bulk) {
     return (bulk.open_below || bulk.open_above || 2 * bulk.span * (abs(bulk.gap) + bulk.span) > 1) &&
            !is_point_mass(bulk);
 }
 
 // The widest gap between nine points is just over a third of the half width.
 template <class Real>
-BELLQUAD_DETAIL_INLINE bool suits_first_panel(const problem<Real>& task) {
-    return suits_first_panel(task.bulk) && 2 * task.feature_width >= task.bulk.half_width && !task.has_breakpoints();
+bool suits_basic_look(const problem<Real>& task) {
+    return suits_basic_look(task.bulk) && task.feature_width >= task.bulk.half_width / 2 && !task.has_breakpoints();
 }
 
-// An interval that one panel covers has no tails, and often needs nothing else.
+// An interval that one panel of the lowest degree covers has no tails, and often needs nothing else.
 template <class Real>
-BELLQUAD_DETAIL_INLINE bool is_one_panel(const problem<Real>& task) {
+bool is_one_panel(const problem<Real>& task) {
     const window<Real>& bulk = task.bulk;
     return !bulk.open_below && !bulk.open_above &&
            2 * bulk.span * (abs(bulk.gap) / 4 + 1) <= constants<Real>().bulk_radius / 2 &&
            task.feature_width >= bulk.half_width && !task.has_breakpoints();
 }
 
-template <class Source, class Real>
-BELLQUAD_DETAIL_INLINE void integrate_from_one_panel(Source& source, const problem<Real>& task,
-                                                     outcome<Real, Source::extent>& out) {
-    panel<Real, Source::extent> whole({task.bulk.a, task.bulk.b}, source.size());
-    const allowance<Source> allowed{filled(source, task.target.aim(0)), task.target.aim_relative / 2};
-    if (!panel_sampler<Source>(source, task, whole).run(allowed, task.flat_density > 0)) return out.leave_blank();
-    out.sums = whole.sums;
-    if (whole.next == remedy::resample) return;
-    adaptive<Source> engine(source, task);
-    engine.start_from(whole);
-    engine.run(out);
+// With a smaller budget the basic rule is kept to: it spends few samples, and checks them if it can.
+inline constexpr size_t roomy_budget = 256;
+
+// The first rung for a panel across the whole bulk. In a dense look its gaps are as promised, and it resolves the
+// weight itself.
+template <class Real>
+BELLQUAD_DETAIL_INLINE size_t whole_rung(const problem<Real>& task) {
+    if (task.look != scrutiny::dense) return 0;
+    const window<Real>& bulk = task.bulk;
+    const Real weight_gaps = bulk.open_below || bulk.open_above ? Real(constants<Real>().bulk_radius * 3) : Real(0);
+    const Real gaps = std::max<Real>(std::max<Real>(gaps_per_bulk, weight_gaps), 3 * gaps_per_sigma * bulk.span);
+    size_t rung = 0;
+    while (rung + 1 < lobatto_rungs && lobatto_gap<Real>(rung) * gaps > 1) ++rung;
+    return rung;
 }
 
-enum class tail_finding {
-    tame,      // the first panel is the whole answer
-    heavy,     // panels are needed beyond it
-    untrusted  // f leaps between its outermost node and its edge
+template <class Source>
+class engine {
+    using Real = typename Source::real;
+    using panel_type = panel<Real, Source::extent>;
+
+public:
+    engine(const Source& source, problem<Real>& task, outcome<Real, Source::extent>& out)
+        : source_(source),
+          task_(task),
+          bulk_(task.bulk),
+          out_(out),
+          is_roomy_(task.look == scrutiny::dense && source.calls().affords(roomy_budget)) {}
+
+    BELLQUAD_DETAIL_NOINLINE void run() {
+        if (is_point_mass(bulk_)) return integrate_point_mass(source_, task_, out_);
+
+        try {
+            look();
+        } catch (const budget_spent&) {
+            // Too few evaluations to cover the bulk still give a first guess.
+            if (!has_guess_ && Source::depth == 1) integrate_point_mass(source_, task_, out_);
+            out_.is_blank = true;
+            out_.give_up(status::max_evaluations);
+        }
+    }
+
+private:
+    void look() {
+        if (suits_basic_look(task_) && source_.calls().affords(least_samples(bulk_))) {
+            if constexpr (Source::depth == 1) {
+                if (is_roomy_ && bulk_.is_open()) return look_by_grid();
+            }
+            return look_by_basic_rule();
+        }
+        is_one_panel(task_) ? look_by_one_panel() : lay_panels(false);
+    }
+
+    void look_by_grid() {
+        grid_look<Source> grid(source_, task_);
+        const bool is_resolved = grid.run(out_.sums);
+        has_guess_ = true;
+        if (is_resolved && grid.has_tame_tails() && !out_.has_zero()) return;
+        grid.record_samples();
+        is_resolved ? look_beyond(grid.outermost(-1), grid.outermost(1)) : lay_panels(grid.was_flat());
+    }
+
+    void look_by_basic_rule() {
+        basic_look<Source> basic(source_, task_);
+        try {
+            finish_basic_rule(basic, basic.assess());
+        } catch (const budget_spent&) {
+            basic.assess(true);
+            basic.total(out_.sums);
+            has_guess_ = true;
+            throw;
+        }
+    }
+
+    void finish_basic_rule(basic_look<Source>& basic, verdict outlook) {
+        const bool is_believed = outlook == verdict::resolved || (outlook == verdict::flat && task_.flat_density == 0);
+        if (is_believed && task_.look != scrutiny::dense && !task_.has_witnesses()) return basic.total(out_.sums);
+
+        const flatness level = check_flatness(source_, task_, basic.rows(), fewest_first_points);
+        const bool are_gaps_filled = level == flatness::confirmed && source_.size() == 1;
+        // In a built-in type, a panel costs less than the moments of a higher degree and the checks after them.
+        const bool prefers_panel = is_one_panel(task_) || (is_roomy_ && std::is_floating_point_v<Real>);
+        if (level == flatness::broken || (outlook == verdict::refine && prefers_panel)) outlook = verdict::abandon;
+        if (outlook == verdict::refine) outlook = basic.refine();
+        const bool is_resolved =
+            outlook != verdict::abandon && basic.confirm(task_.look == scrutiny::dense && !are_gaps_filled);
+        if (is_resolved) basic.total(out_.sums);
+        if (is_resolved && basic.has_tame_tails() && !out_.has_zero()) return;
+        basic.record_samples();
+        if (is_resolved)
+            return look_beyond(bulk_.open_below ? basic.outermost(-1) : bulk_.a,
+                               bulk_.open_above ? basic.outermost(1) : bulk_.b);
+        prefers_panel&& level != flatness::broken ? look_by_one_panel() : lay_panels(level == flatness::broken);
+    }
+
+    void look_by_one_panel() {
+        size_t rung = whole_rung(task_);
+        if (!source_.calls().affords(lobatto_degree<Real>(rung) + 1) && is_one_panel(task_)) rung = 0;
+        panel_type whole({bulk_.low(), bulk_.high()}, source_.size());
+        const allowance<Source> allowed{filled(source_, Real(0)), task_.target.aim_relative / 2};
+        panel_sampler<Source>(source_, task_, whole).run(allowed, rung, task_.look != scrutiny::smooth);
+        out_.sums = whole.sums;
+        if (whole.next == remedy::resample && !bulk_.open_below && !bulk_.open_above && !out_.has_zero()) return;
+        continue_from(whole);
+    }
+
+    // The first look has resolved f from `low` to `high`, but its tails are heavy, or it is zero.
+    void look_beyond(const Real& low, const Real& high) {
+        panel_type whole({low, high}, source_.size());
+        whole.sums = out_.sums;
+        whole.next = remedy::remesh;
+        continue_from(whole);
+    }
+
+    void continue_from(const panel_type& whole) {
+        adaptive<Source> loop(source_, task_);
+        loop.start_from(whole);
+        loop.run(out_);
+    }
+
+    // An f that looked flat and was not may have more boxes, which the panels' usual gaps would miss.
+    void lay_panels(bool looked_flat) {
+        adaptive<Source> loop(source_, task_);
+        if (looked_flat) loop.limit_gaps(task_.flat_gap());
+        loop.run(out_);
+    }
+
+    const Source& source_;
+    problem<Real>& task_;
+    const window<Real>& bulk_;
+    outcome<Real, Source::extent>& out_;
+    bool is_roomy_;
+    bool has_guess_ = false;
 };
 
+// Fills `out` with the integral in the window's units.
 template <class Source, class Real>
-tail_finding add_tails(Source& source, const problem<Real>& task, const first_panel<Source>& first,
-                       lanes<tally<Real>, Source>& sums) {
-    lanes<Real, Source> negligible(source.size());
-    for (size_t c = 0; c < source.size(); ++c) {
-        // A zero starts a search, in the adaptive loop.
-        if (sums[c].l1 == 0) return tail_finding::heavy;
-        negligible[c] = std::max<Real>(task.target.aim(sums[c].value), sums[c].floor) / 16;
-    }
-    tail_finding found = tail_finding::tame;
-    for (const int side : {-1, 1}) {
-        if (!(side < 0 ? task.bulk.open_below : task.bulk.open_above)) continue;
-        const Real edge = side < 0 ? task.bulk.low() : task.bulk.high();
-        const tail_survey<Source> seen(source, task, side, edge, negligible, Real(0));
-        if (!seen.is_complete || seen.edge != edge) found = tail_finding::heavy;
-        for (size_t c = 0; c < source.size(); ++c) {
-            if (seen.edge != edge && seen.at_start[c] > 4 * abs(first.outermost(c, side)))
-                return tail_finding::untrusted;
-            sums[c].truncation += seen.remainder[c];
-        }
-    }
-    return found;
-}
-
-template <class Source, class Real>
-void integrate_from_first_panel(Source& source, const problem<Real>& task, first_panel<Source>& first, verdict outlook,
-                                outcome<Real, Source::extent>& out) {
-    const finding seen = check_flat_components(source, task, first.rows(), fewest_first_points);
-    if (seen == finding::out_of_budget) return out.leave_blank();
-    if (seen == finding::change) outlook = verdict::abandon;
-    if (outlook == verdict::refine) outlook = first.refine(out.sums);
-    const tail_finding tails =
-        outlook == verdict::abandon ? tail_finding::untrusted : add_tails(source, task, first, out.sums);
-    if (tails == tail_finding::tame) return;
-
-    adaptive<Source> engine(source, task);
-    if (seen == finding::change) engine.limit_gaps(task.flat_gap());
-    if (tails == tail_finding::heavy) {
-        panel<Real, Source::extent> whole({task.bulk.low(), task.bulk.high()}, source.size());
-        whole.sums = out.sums;
-        whole.next = remedy::remesh;
-        engine.start_from(whole);
-    }
-    engine.run(out);
-}
-
-// Everything after the first nine samples. `first` is null if they were not taken.
-template <class Source, class Real>
-BELLQUAD_DETAIL_NOINLINE void continue_integral(Source& source, const problem<Real>& task, first_panel<Source>* first,
-                                                verdict outlook, outcome<Real, Source::extent>& out) {
-    if (is_point_mass(task.bulk)) return integrate_point_mass(source, task, out);
-    if (is_one_panel(task) && outlook != verdict::flat) {
-        integrate_from_one_panel(source, task, out);
-    } else if (first != nullptr) {
-        integrate_from_first_panel(source, task, *first, outlook, out);
-    } else {
-        adaptive<Source>(source, task).run(out);
-    }
-    if (!out.is_blank) return;
-    // Too few evaluations for any error estimate still give a first guess.
-    if (first != nullptr) {
-        first->assess(out.sums, true);
-    } else {
-        integrate_point_mass(source, task, out);
-    }
-    out.give_up(status::max_evaluations);
-}
-
-// Fills `out` with the integral in the window's units. `known` may hold the first nine samples.
-template <class Source, class Real>
-BELLQUAD_DETAIL_INLINE void run_engine(Source source, const problem<Real>& task, outcome<Real, Source::extent>& out,
-                                       const same_t<Real>* known = nullptr) {
-    if (suits_first_panel(task)) {
-        first_panel<Source> first(source, task);
-        if (first.sample(known)) {
-            const verdict outlook =
-                known != nullptr && first.is_plainly_short() ? verdict::refine : first.assess(out.sums);
-            if (outlook == verdict::accepted || (outlook == verdict::flat && task.flat_density == 0)) return;
-            return continue_integral(source, task, &first, outlook, out);
-        }
-    }
-    continue_integral<Source>(source, task, nullptr, verdict::abandon, out);
+void run_engine(const Source& source, problem<Real>& task, outcome<Real, Source::extent>& out) {
+    engine<Source>(source, task, out).run();
 }
 
 }  // namespace bellquad::detail

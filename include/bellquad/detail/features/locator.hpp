@@ -11,12 +11,11 @@
 namespace bellquad::detail {
 
 enum class feature {
-    smooth,        // f is smooth at the scale of the bracket: a spike, or a steep slope
-    sliver,        // the bracket is too thin to matter
-    jump,          // f jumps between numbers that are all but neighbours
-    point,         // the interval should be cut at the bracket's middle
-    singular_end,  // f is singular at the end of the panel
-    out_of_budget
+    smooth,       // f is smooth at the scale of the bracket: a spike, or a steep slope
+    negligible,   // the bracket is too thin to matter
+    jump,         // f jumps between numbers that are all but neighbours
+    point,        // the interval should be cut at the bracket's middle
+    singular_end  // f is singular at the end of the panel
 };
 
 // Which end of a bracket, if any, is a panel's end that may be singular.
@@ -32,82 +31,148 @@ struct bracket {
     Real change() const { return abs(f[0] - f[1]) + abs(f[2] - f[1]); }
 };
 
-// Five even points span the bracket, which is halved around the largest of their second differences.
-// It stops once change * width is below `negligible`.
-template <class Source, class Real>
-bracket<Real> locate(Source& source, size_t component, const Real& low, const Real& high, const Real negligible,
-                     suspect end) {
-    // Steps after which a power law at an end, or a bracket still around zero, is believed (empirical).
-    constexpr int steps_at_end = 3;
-    constexpr int steps_around_zero = 12;
-    bracket<Real> at{{low, Real(low / 2 + high / 2), high}, {}, feature::out_of_budget};
-    sample_rows<Source, 3> rows(source);
-    if (!rows.fill(source, at.x.data(), 3)) return at;
-    Real x0 = low;
-    Real x2 = at.x[1];
-    Real x4 = high;
-    Real f0 = rows[component][0];
-    Real f2 = rows[component][1];
-    Real f4 = rows[component][2];
-    const auto stop = [&](feature found) { return bracket<Real>{{x0, x2, x4}, {f0, f2, f4}, found}; };
-    const Real first_change = abs(f0 - f2) + abs(f4 - f2);
-    int steps_like_power = 0;
-    for (int step = 0;; ++step) {
-        const Real change = abs(f0 - f2) + abs(f4 - f2);
-        if (change * (x4 - x0) <= negligible && step > 0) return stop(feature::sliver);
-        const std::array<Real, 2> x{Real(x0 + (x2 - x0) / 2), Real(x2 + (x4 - x2) / 2)};
-        if (!rows.fill(source, x.data(), 2)) return at;
-        const Real f1 = rows[component][0];
-        const Real f3 = rows[component][1];
-        const Real left = (f0 - f1) - (f1 - f2);
-        const Real centre = (f1 - f2) - (f2 - f3);
-        const Real right = (f2 - f3) - (f3 - f4);
-        const bool is_finite = isfinite(Real(left + right));
-        if (!is_finite || x[0] == x0 || x[0] == x2 || x[1] == x2 || x[1] == x4) {
-            if (is_finite && change <= 8 * first_change) return stop(feature::jump);
-            // f is unbounded or undefined here: cut where it is worst.
-            const auto prefer = [&](const Real& place, const Real& value) {
-                if (!isfinite(f2) || abs(value) <= abs(f2)) return;
-                x2 = place;
-                f2 = value;
-            };
-            prefer(x0, f0);
-            prefer(x[0], f1);
-            prefer(x[1], f3);
-            prefer(x4, f4);
-            return stop(feature::point);
-        }
-        const Real outer = std::max<Real>(abs(left), abs(right));
-        if (4 * (abs(left - centre) + abs(right - centre)) <= 3 * std::max<Real>(outer, abs(centre)))
-            return stop(feature::smooth);
-        const suspect side = abs(centre) >= outer     ? suspect::neither
-                             : abs(left) > abs(right) ? suspect::low_end
-                                                      : suspect::high_end;
-        if (side != end) end = suspect::neither;
-        if (end != suspect::neither) {
-            // A singularity bends f less and less away from it; a jump does not bend it at all.
-            const Real ratio = centre / (end == suspect::low_end ? right : left);
-            steps_like_power = 4 * ratio > 5 && ratio < 16 ? steps_like_power + 1 : 0;
-            if (steps_like_power > steps_at_end) return stop(feature::singular_end);
-        }
-        if (step >= steps_around_zero && x0 < 0 && x4 > 0) {
-            x2 = 0;
-            return stop(feature::point);
-        }
-        if (side == suspect::low_end) {
-            x4 = std::exchange(x2, x[0]);
-            f4 = std::exchange(f2, f1);
-        } else if (side == suspect::high_end) {
-            x0 = std::exchange(x2, x[1]);
-            f0 = std::exchange(f2, f3);
-        } else {
-            x0 = x[0];
-            f0 = f1;
-            x4 = x[1];
-            f4 = f3;
+// Five even points span a bracket, which is halved around the largest of their second differences.
+template <class Source>
+class locator {
+    using Real = typename Source::real;
+
+public:
+    // It stops once change * width is below `negligible`. If there is a log, it records the samples that it drops.
+    locator(const Source& source, size_t component, const Real& negligible, witness_log<Real>* witnesses)
+        : source_(source),
+          component_(component),
+          negligible_(negligible),
+          witnesses_(witnesses),
+          rows_(source),
+          dropped_(source),
+          dropped_x_(batch) {}
+
+    bracket<Real> locate(const Real& low, const Real& high, suspect end) {
+        const bracket<Real> found = search(low, high, end);
+        flush();
+        return found;
+    }
+
+private:
+    // A sample, and the column of `rows_` that holds all its components.
+    struct point {
+        Real x;
+        Real f;
+        size_t column;
+    };
+
+    bracket<Real> search(const Real& from, const Real& to, suspect end) {
+        // Steps after which a power law at an end, or a bracket still around zero, is believed (empirical).
+        constexpr int steps_at_end = 3;
+        constexpr int steps_around_zero = 12;
+        // A change that has grown by no more than this is a jump, and not a pole (empirical).
+        constexpr int bounded_growth = 8;
+        const std::array<Real, 3> start{from, Real(from / 2 + to / 2), to};
+        rows_.fill(source_, start.data(), start.size());
+        point low{start[0], rows_[component_][0], 0};
+        point middle{start[1], rows_[component_][1], 1};
+        point high{start[2], rows_[component_][2], 2};
+        std::array<size_t, 2> spare{3, 4};
+        const auto stop = [&](feature found) {
+            return bracket<Real>{{low.x, middle.x, high.x}, {low.f, middle.f, high.f}, found};
+        };
+        const Real first_change = stop(feature::smooth).change();
+        int steps_like_power = 0;
+        for (int step = 0;; ++step) {
+            const Real change = abs(low.f - middle.f) + abs(high.f - middle.f);
+            if (step > 0 && change * (high.x - low.x) <= negligible_) return stop(feature::negligible);
+            const std::array<Real, 2> x{Real(low.x + (middle.x - low.x) / 2), Real(middle.x + (high.x - middle.x) / 2)};
+            rows_.fill(source_, x.data(), x.size(), newest);
+            const point left = keep(x[0], newest, spare[0]);
+            const point right = keep(x[1], newest + 1, spare[1]);
+            const Real left_bend = (low.f - left.f) - (left.f - middle.f);
+            const Real middle_bend = (left.f - middle.f) - (middle.f - right.f);
+            const Real right_bend = (middle.f - right.f) - (right.f - high.f);
+            const bool is_finite = isfinite(Real(left_bend + right_bend));
+            if (!is_finite || left.x == low.x || left.x == middle.x || right.x == middle.x || right.x == high.x) {
+                if (is_finite && change / bounded_growth <= first_change) return stop(feature::jump);
+                // f is unbounded or undefined here: cut where it is worst.
+                for (const point& each : {low, left, right, high}) {
+                    if (isfinite(middle.f) && (!isfinite(each.f) || abs(each.f) > abs(middle.f))) middle = each;
+                }
+                return stop(feature::point);
+            }
+            // A smooth f bends about equally in all three places.
+            const Real outer = std::max<Real>(abs(left_bend), abs(right_bend));
+            if (abs(left_bend - middle_bend) + abs(right_bend - middle_bend) <=
+                std::max<Real>(outer, abs(middle_bend)) * (Real(3) / 4)) {
+                drop(left, middle);
+                drop(right, middle);
+                return stop(feature::smooth);
+            }
+            const suspect side = abs(middle_bend) >= outer          ? suspect::neither
+                                 : abs(left_bend) > abs(right_bend) ? suspect::low_end
+                                                                    : suspect::high_end;
+            if (side != end) end = suspect::neither;
+            if (end != suspect::neither) {
+                steps_like_power = bends_like_power(middle_bend, end == suspect::low_end ? right_bend : left_bend)
+                                       ? steps_like_power + 1
+                                       : 0;
+                if (steps_like_power > steps_at_end) return stop(feature::singular_end);
+            }
+            if (step >= steps_around_zero && low.x < 0 && high.x > 0) {
+                middle.x = 0;
+                return stop(feature::point);
+            }
+            if (side == suspect::low_end) {
+                spare = {drop(high, right), drop(right, middle)};
+                high = std::exchange(middle, left);
+            } else if (side == suspect::high_end) {
+                spare = {drop(low, left), drop(left, middle)};
+                low = std::exchange(middle, right);
+            } else {
+                spare = {drop(low, left), drop(high, right)};
+                low = left;
+                high = right;
+            }
         }
     }
-}
+
+    // A singularity bends f less and less away from it, by a ratio in this range; a jump does not bend it at all.
+    static bool bends_like_power(const Real& nearer, const Real& farther) {
+        constexpr int steepest_ratio = 16;
+        return (nearer > 0) == (farther > 0) && abs(nearer) > abs(farther) * (Real(5) / 4) &&
+               abs(nearer) / steepest_ratio < abs(farther);
+    }
+
+    BELLQUAD_DETAIL_INLINE point keep(const Real& x, size_t from, size_t column) {
+        for (size_t c = 0; source_.size() > 1 && c < source_.size(); ++c) rows_[c][column] = rows_[c][from];
+        return {x, rows_[component_][from], column};
+    }
+
+    // A sample that its inner neighbour all but repeats is not worth a witness's cost. Returns its column.
+    BELLQUAD_DETAIL_INLINE size_t drop(const point& outer, const point& inner) {
+        if (witnesses_ == nullptr ||
+            (source_.size() == 1 && abs((outer.f - inner.f) * (outer.x - inner.x)) <= negligible_))
+            return outer.column;
+        if (dropped_count_ == batch) flush();
+        for (size_t c = 0; c < source_.size(); ++c)
+            dropped_[c][dropped_count_] = c == component_ ? outer.f : rows_[c][outer.column];
+        dropped_x_[dropped_count_++] = outer.x;
+        return outer.column;
+    }
+
+    void flush() {
+        if (dropped_count_ > 0) witnesses_->record(dropped_x_.data(), dropped_, std::exchange(dropped_count_, 0));
+    }
+
+    static constexpr size_t newest = 5;
+    static constexpr size_t batch = std::is_floating_point_v<Real> ? 64 : 12;
+
+    const Source& source_;
+    size_t component_;
+    Real negligible_;
+    witness_log<Real>* witnesses_;
+    sample_rows<Source, newest + 2> rows_;
+    sample_rows<Source, batch> dropped_;
+    buffer<Real, batch> dropped_x_;
+    size_t dropped_count_ = 0;
+};
 
 }  // namespace bellquad::detail
 

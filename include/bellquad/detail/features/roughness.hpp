@@ -8,6 +8,9 @@
 
 namespace bellquad::detail {
 
+// Nodes within this factor of the roughest are its rivals (empirical).
+inline constexpr int comparable_roughness = 16;
+
 struct roughness {
     size_t index;
     bool is_local;
@@ -47,7 +50,7 @@ BELLQUAD_DETAIL_NOINLINE roughness find_roughness(const Real* f, const Real* hei
     while (worst > 0 && size[worst - 1] > size[worst]) --worst;
     while (worst < n && size[worst + 1] > size[worst]) ++worst;
 
-    const Real comparable = size[worst] / 16;
+    const Real comparable = size[worst] / comparable_roughness;
     size_t rivals = 0;
     for (size_t i = 0; i <= n; ++i) rivals += size[i] > comparable ? 1U : 0U;
 
@@ -61,6 +64,22 @@ BELLQUAD_DETAIL_NOINLINE roughness find_roughness(const Real* f, const Real* hei
     }
     constexpr size_t nodes_of_one_feature = 7;
     return {worst, worst_size > 0 && rivals <= std::max<size_t>(nodes_of_one_feature, n / 5), is_peaked};
+}
+
+// The same question for `count` evenly spaced samples.
+template <size_t MostPoints, class Real>
+bool is_rough_in_one_place(const Real* f, const Real* height, size_t count) {
+    // A jump or a kink shows in four fourth differences, and a spike in five.
+    constexpr size_t nodes_of_one_feature = 5;
+    scratch<Real, MostPoints> size(count);
+    Real worst = 0;
+    for (size_t i = 2; i + 2 < count; ++i) {
+        size[i] = abs((f[i - 2] + f[i + 2]) - 4 * (f[i - 1] + f[i + 1]) + 6 * f[i]) * height[i];
+        worst = std::max<Real>(worst, size[i]);
+    }
+    size_t rivals = 0;
+    for (size_t i = 2; i + 2 < count; ++i) rivals += size[i] > worst / comparable_roughness ? 1U : 0U;
+    return rivals <= nodes_of_one_feature;
 }
 
 }  // namespace bellquad::detail

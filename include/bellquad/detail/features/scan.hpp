@@ -7,68 +7,91 @@
 
 namespace bellquad::detail {
 
-enum class finding { nothing, change, out_of_budget };
+// The components that a search watches, and the level that each has shown so far.
+template <class Source>
+struct flat_levels {
+    lanes<char, Source> is_watched;
+    lanes<typename Source::real, Source> levels;
+};
 
-// Walks from just after x to just before `stop` in steps of gap(x), until a watched component leaves its level.
-// Then x is the last point before the change, and `found` the first after it.
+// The index of the first of `count` points at which a watched component leaves its level, or `count`.
+// A batch that shows a change is recorded, if there is a log.
+template <size_t MostPoints, class Source, class Real>
+size_t first_change(const Source& source, const flat_levels<Source>& flat, const Real* x, size_t count,
+                    witness_log<Real>* witnesses) {
+    sample_rows<Source, MostPoints> rows(source);
+    rows.fill(source, x, count);
+    size_t same = count;
+    for (size_t c = 0; c < source.size(); ++c) {
+        for (size_t i = 0; flat.is_watched[c] && i < same; ++i) {
+            if (rows[c][i] != flat.levels[c]) same = i;
+        }
+    }
+    if (same < count && witnesses != nullptr) witnesses->record(x, rows, count);
+    return same;
+}
+
+inline constexpr size_t scan_batch = 12;
+
+template <class Real>
+struct scan_result {
+    bool has_changed;
+    Real before;  // the last point on the level
+    Real after;   // the first one off it
+};
+
+// Walks from just after `start` to just before `stop` in steps of gap(x), until f leaves its level.
 template <class Source, class Real, class Gap>
-BELLQUAD_DETAIL_NOINLINE finding scan(Source& source, const lanes<char, Source>& watched,
-                                      const lanes<Real, Source>& levels, Real& x, const Real& stop, Gap gap,
-                                      Real& found) {
-    constexpr size_t batch = 12;
-    const Real direction = stop > x ? 1 : -1;
-    buffer<Real, batch> points(batch);
-    sample_rows<Source, batch> rows(source);
-    const Real last = nudged(stop, x);
+BELLQUAD_DETAIL_NOINLINE scan_result<Real> scan(const Source& source, const flat_levels<Source>& flat,
+                                                const Real& start, const Real& stop, Gap gap,
+                                                witness_log<same_t<Real>>* witnesses) {
+    const Real direction = stop > start ? 1 : -1;
+    const Real last = nudged(stop, start);
+    buffer<Real, scan_batch> points(scan_batch);
+    Real x = start;
     for (bool is_first = true;; is_first = false) {
         const Real step = direction * std::max<Real>(gap(x), spacing(x));
         size_t count = 0;
         if (is_first) points[count++] = nudged(x, stop);
-        for (Real next = x; count < batch && (last - next) * direction > 0; ++count) {
+        for (Real next = x; count < scan_batch && (last - next) * direction > 0; ++count) {
             next += step;
             points[count] = (last - next) * direction > 0 ? next : last;
         }
-        if (count == 0) return finding::nothing;
-        if (!rows.fill(source, points.data(), count)) return finding::out_of_budget;
-        size_t same = count;
-        for (size_t c = 0; c < source.size(); ++c) {
-            if (!watched[c]) continue;
-            for (size_t i = 0; i < same; ++i) {
-                if (rows[c][i] != levels[c]) same = i;
-            }
-        }
+        if (count == 0) return {false, x, x};
+        const size_t same = first_change<scan_batch>(source, flat, points.data(), count, witnesses);
         if (same > 0) x = points[same - 1];
-        if (same < count) {
-            found = points[same];
-            return finding::change;
-        }
+        if (same < count) return {true, x, points[same]};
     }
 }
 
+enum class flatness { unchecked, confirmed, broken };
+
 // Looks across the bulk at the components whose `count` samples so far are all equal.
 template <class Source, class Real, class Rows>
-finding check_flat_components(Source& source, const problem<Real>& task, const Rows& rows, size_t count) {
-    lanes<char, Source> watched(source.size());
-    lanes<Real, Source> levels(source.size());
-    bool any = false;
+flatness check_flatness(const Source& source, const problem<Real>& task, const Rows& rows, size_t count) {
+    flat_levels<Source> flat{filled(source, char{0}), filled(source, Real(0))};
+    bool is_wanted = false;
     for (size_t c = 0; c < source.size(); ++c) {
-        levels[c] = rows[c][0];
-        const bool is_flat = are_all_equal(rows[c], count);
-        watched[c] = is_flat ? 1 : 0;
-        any = any || is_flat;
-        // One sample off a level has hit a box already, which coarser panels could lose again. The middle
-        // one stands out for any even f, and panels end there anyway.
+        flat.levels[c] = rows[c][0];
+        flat.is_watched[c] = are_all_equal(rows[c], count) ? 1 : 0;
+        // A level other than zero is believed on the user's word, or if the budget leaves no choice.
+        const bool is_believed =
+            rows[c][0] != 0 && task.look != scrutiny::slice &&
+            (task.look == scrutiny::smooth || !source.calls().affords(task.flat_count() + scan_batch));
+        is_wanted = is_wanted || (flat.is_watched[c] && !is_believed);
+        // One sample off a level has hit a box already, and there may be more. The middle one stands
+        // out for any even f.
         for (size_t i = 1; i + 1 < count; ++i) {
             if (rows[c][i - 1] == rows[c][i + 1] && rows[c][i] != rows[c][i + 1] && 2 * i + 1 != count)
-                return finding::change;
+                return flatness::broken;
         }
     }
-    if (!any || task.flat_density == 0) return finding::nothing;
+    if (!is_wanted || task.flat_density == 0) return flatness::unchecked;
     const Real gap = task.flat_gap();
-    Real x = task.bulk.low();
-    Real found = x;
-    return scan(
-        source, watched, levels, x, task.bulk.high(), [&](const Real&) -> const Real& { return gap; }, found);
+    const auto even = [&](const Real&) -> const Real& { return gap; };
+    return scan(source, flat, task.bulk.low(), task.bulk.high(), even, task.witnesses).has_changed
+               ? flatness::broken
+               : flatness::confirmed;
 }
 
 }  // namespace bellquad::detail

@@ -8,20 +8,17 @@
 
 namespace bellquad::detail {
 
-// Any wider, and the first panel's outermost nodes are distinct from the ends.
-template <class Real>
-BELLQUAD_DETAIL_INLINE bool is_point_mass(const Real& anchor, const Real& half_width) {
-    return half_width <= abs(anchor) * (128 * epsilon<Real>()) || half_width <= 128 * smallest<Real>();
-}
-
+// Any wider, and the first look's outermost nodes are distinct from the ends.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool is_point_mass(const window<Real>& bulk) {
-    return is_point_mass(bulk.anchor, bulk.half_width);
+    constexpr int fewest_numbers = 128;
+    return bulk.half_width <= abs(bulk.anchor) * (fewest_numbers * epsilon<Real>()) ||
+           bulk.half_width <= fewest_numbers * smallest<Real>();
 }
 
 // f at the bulk's centre of mass. How much f changes across the bulk is the noise.
 template <class Source, class Real>
-BELLQUAD_DETAIL_COLD void integrate_point_mass(Source& source, const problem<Real>& task,
+BELLQUAD_DETAIL_COLD void integrate_point_mass(const Source& source, const problem<Real>& task,
                                                outcome<Real, Source::extent>& out) {
     const window<Real>& bulk = task.bulk;
     const bell<Real> shape = bulk.shape();
@@ -34,8 +31,9 @@ BELLQUAD_DETAIL_COLD void integrate_point_mass(Source& source, const problem<Rea
     if (x[0] <= bulk.a || x[0] >= bulk.b) return out.give_up(status::tolerance_unreachable);
 
     sample_rows<Source, 3> rows(source);
-    if (!rows.fill(source, x.data(), 1)) return out.give_up(status::max_evaluations);
-    const bool is_checked = rows.fill(source, x.data() + 1, 2, 1);
+    if (!source.calls().affords(1)) return out.give_up(status::max_evaluations);
+    const bool is_checked = source.calls().affords(x.size());
+    rows.fill(source, x.data(), is_checked ? x.size() : 1);
     const Real mass = mass_of(shape);
     for (size_t c = 0; c < source.size(); ++c) {
         const Real* f = rows[c];

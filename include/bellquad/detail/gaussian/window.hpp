@@ -23,6 +23,15 @@ struct weight_parameters {
     }
 };
 
+// Whether the weight falls to epsilon before both a and b, in that order.
+template <class Real>
+BELLQUAD_DETAIL_INLINE bool is_uncut(const weight_parameters<Real>& w, const Real& a, const Real& b) {
+    const Real half_width = constants<Real>().bulk_radius * w.sigma();
+    return w.mean - a > half_width && b - w.mean > half_width;
+}
+
+struct uncut {};
+
 // The bulk of the weight on [a, b], where a < b. Integrals are summed in units of its half width.
 template <class Real>
 struct window {
@@ -58,9 +67,26 @@ struct window {
         if (!is_open()) cut();
     }
 
-    bool is_open() const { return open_below && open_above; }
-    Real low() const { return open_below ? Real(anchor - below) : a; }
-    Real high() const { return open_above ? Real(anchor + above) : b; }
+    // For a caller that has asked is_uncut.
+    BELLQUAD_DETAIL_INLINE window(const weight_parameters<Real>& w, const Real& low, const Real& high, uncut /*tag*/)
+        : a(low),
+          b(high),
+          anchor(w.mean),
+          sigma(w.sigma()),
+          gap(0),
+          below(constants<Real>().bulk_radius * sigma),
+          above(below),
+          half_width(below),
+          span(constants<Real>().bulk_radius),
+          open_below(true),
+          open_above(true) {}
+
+    BELLQUAD_DETAIL_INLINE bool is_open() const { return open_below && open_above; }
+    BELLQUAD_DETAIL_INLINE Real low() const { return open_below ? Real(anchor - below) : a; }
+    BELLQUAD_DETAIL_INLINE Real high() const { return open_above ? Real(anchor + above) : b; }
+    // u runs from -1 to 1 across the bulk.
+    BELLQUAD_DETAIL_INLINE Real point_at(const Real& u) const { return anchor + (centre() + half_width * u); }
+    BELLQUAD_DETAIL_INLINE Real centre() const { return is_open() ? Real(-Real(0)) : Real((above - below) / 2); }
     const Real& end(int side) const { return side < 0 ? a : b; }
 
     // How far the weight's logarithm at anchor + offset is below that at the anchor.
@@ -70,7 +96,7 @@ struct window {
     }
 
     // The inverse: the distance from the anchor, in sigmas and in x, with that drop.
-    Real sigmas_to(const Real& fall) const {
+    BELLQUAD_DETAIL_INLINE Real sigmas_to(const Real& fall) const {
         if (gap == 0) return sqrt(2 * fall);
         const Real g = abs(gap);
         // Where the square of g would swallow the drop, or overflow, the weight is an exponential.
@@ -79,9 +105,21 @@ struct window {
     }
     BELLQUAD_DETAIL_NOINLINE Real distance_to(const Real& fall) const { return sigma * sigmas_to(fall); }
 
+    // The distance from the anchor beyond which no finite f could matter.
+    BELLQUAD_DETAIL_INLINE Real reach() const {
+        const Real sigmas = gap == 0 ? constants<Real>().reach_radius : sigmas_to(constants<Real>().reach_drop);
+        return std::min<Real>(sigma, largest<Real>() / (2 * constants<Real>().reach_radius)) * sigmas;
+    }
+
+    // The point at that distance on one side, or just inside the interval's end.
+    BELLQUAD_DETAIL_INLINE Real probe_at(int side, const Real& distance) const {
+        const Real x = anchor + Real(side) * distance;
+        return a < x && x < b ? x : nudged(end(side), anchor);
+    }
+
     BELLQUAD_DETAIL_NOINLINE Real inside(const Real& x) const { return strictly_inside(x, a, b); }
 
-    BELLQUAD_DETAIL_NOINLINE bell<Real> shape() const {
+    BELLQUAD_DETAIL_INLINE bell<Real> shape() const {
         const Real lower = below == above ? Real(1) : above == 0 ? Real(2) : Real(below / half_width);
         const Real upper = below == above ? Real(1) : below == 0 ? Real(2) : Real(above / half_width);
         if (half_width == 0 && (anchor == a || anchor == b)) {

@@ -4,7 +4,7 @@
 #ifndef BELLQUAD_DETAIL_LOG_LOG_INTEGRAL_HPP
 #define BELLQUAD_DETAIL_LOG_LOG_INTEGRAL_HPP
 
-#include <bellquad/detail/driver/engine.hpp>
+#include <bellquad/detail/driver/solve.hpp>
 #include <bellquad/detail/log/modes.hpp>
 #include <bellquad/options.hpp>
 
@@ -14,28 +14,29 @@ template <class F, class Real>
 class log_integral {
 public:
     log_integral(F& log_f, const weight_parameters<Real>& w, const Real& a, const Real& b, const options<Real>& opts)
-        : log_f_(log_f), w_(w), bulk_(w, a, b), opts_(opts), calls_(opts.max_evaluations) {}
+        : log_f_(log_f),
+          w_(w),
+          bulk_(w, a, b),
+          opts_(opts),
+          breakpoints_(opts.breakpoints),
+          calls_(opts.max_evaluations) {}
 
     result<Real> run() {
-        const auto height = [this](const Real& x) -> Real {
-            if (!calls_.take(1)) return -infinity<Real>();
-            const Real h = call<Real>(log_f_, x) - bulk_.drop(x - bulk_.anchor);
-            return isfinite(h) ? h : Real(-infinity<Real>());
-        };
-        mode_finder<Real, decltype(height)> finder(bulk_, height);
+        const problem<Real> whole = pose(bulk_, goal<Real>(0, 0), opts_);
+        finder_type finder(whole, prober{*this});
         if (finder.is_unbounded())
             return {infinity<Real>(), infinity<Real>(), infinity<Real>(), calls_.used(), status::divergent};
-        for (const Real& x : opts_.breakpoints) {
-            finder.add(x - 2 * spacing(x));
-            finder.add(x + 2 * spacing(x));
-        }
+        // The peaks get windows of their own, which need not look at the weight's.
+        if (whole.look == scrutiny::dense && !is_point_mass(bulk_) && calls_.affords(4 * whole.flat_count()))
+            finder.fill_bulk(whole.widest_gap());
+        std::sort(breakpoints_.begin(), breakpoints_.end());
 
         // An error in the logarithm is a relative error in the integral.
         Real tolerance = std::max<Real>(opts_.relative_tolerance, opts_.absolute_tolerance);
         result<Real> answer;
         constexpr int most_passes = 8;
         for (int pass = 0; pass < most_passes; ++pass) {
-            const result<Real> next = add_up(finder.basins(), tolerance);
+            const result<Real> next = add_up(finder, tolerance);
             if (pass == 0 || next.status != status::max_evaluations) answer = next;
             answer.status = next.status;
             if (next.status == status::max_evaluations) break;
@@ -57,6 +58,19 @@ public:
     }
 
 private:
+    struct prober {
+        log_integral& whole;
+
+        log_sample<Real> operator()(const Real& x) const {
+            if (!whole.calls_.affords(1)) return {x, -infinity<Real>(), -infinity<Real>()};
+            whole.calls_.take(1);
+            const Real value = call<Real>(whole.log_f_, x);
+            if (!isfinite(value)) return {x, -infinity<Real>(), -infinity<Real>()};
+            return {x, value, value - whole.bulk_.drop(x - whole.bulk_.anchor)};
+        }
+    };
+    using finder_type = mode_finder<Real, prober>;
+
     // exp(log_scale) times the tally.
     struct part {
         Real log_scale;
@@ -64,14 +78,15 @@ private:
         status cause;
     };
 
-    result<Real> add_up(std::vector<basin<Real>> basins, const Real& tolerance) {
+    result<Real> add_up(finder_type& finder, const Real& tolerance) {
+        std::vector<basin<Real>> basins = finder.basins();
         const bool is_blind = basins.empty();
-        if (is_blind) basins.push_back({{bulk_.anchor, Real(0)}, infinity<Real>(), bulk_.a, bulk_.b, Real(0)});
-        surprise_ = {bulk_.anchor, -infinity<Real>()};
+        if (is_blind) basins.push_back({{bulk_.anchor, Real(0), Real(0)}, infinity<Real>(), bulk_.a, bulk_.b, Real(0)});
+        surprise_ = {bulk_.anchor, Real(0), -infinity<Real>()};
         std::vector<part> parts;
         Real log_scale = -infinity<Real>();
         for (const basin<Real>& each : basins) {
-            parts.push_back(integrate_basin(each, tolerance));
+            parts.push_back(integrate_basin(finder, each, tolerance));
             log_scale = std::max<Real>(log_scale, parts.back().log_scale);
         }
         outcome<Real, 1> total(1);
@@ -102,7 +117,7 @@ private:
         return answer;
     }
 
-    part integrate_basin(const basin<Real>& where, const Real& tolerance) {
+    part integrate_basin(const finder_type& finder, const basin<Real>& where, const Real& tolerance) {
         const Real peak_drop = bulk_.drop(where.peak.x - bulk_.anchor);
         // The weight itself serves while the peak is near its top and the product is no wider.
         const bool is_moved = peak_drop > 4 || where.extent > 2 * bulk_.half_width || bulk_.anchor < where.low ||
@@ -120,18 +135,33 @@ private:
             // log_f is so large that its rounding hides the peak's shape, and dwarfs the peak's width.
             return {log_scale, {Real(1), Real(1), Real(1) / 2}, status::tolerance_unreachable};
         }
-        auto rest = [&](const Real& x) -> Real {
-            Real exponent = call<Real>(log_f_, x) - where.peak.height;
-            const Real drop = bulk_.drop(x - bulk_.anchor);
-            if (exponent - drop > surprise_.height && isfinite(exponent)) surprise_ = {x, exponent - drop};
-            if (is_moved) exponent += local.drop(x - local.anchor) - drop;
-            return exp(exponent);
+        const auto exponent_at = [&](const Real& x, const Real& log_f) -> Real {
+            const Real exponent = log_f - where.peak.height;
+            return is_moved ? Real(exponent + (local.drop(x - local.anchor) - bulk_.drop(x - bulk_.anchor))) : exponent;
         };
-        std::vector<Real> breakpoints = opts_.breakpoints;
+        auto rest = [&](const Real& x) -> Real {
+            const Real log_f = call<Real>(log_f_, x);
+            const Real height = (log_f - where.peak.height) - bulk_.drop(x - bulk_.anchor);
+            if (isfinite(height) && height > surprise_.height) surprise_ = {x, log_f, height};
+            return exp(exponent_at(x, log_f));
+        };
+        std::vector<Real> breakpoints(std::upper_bound(breakpoints_.begin(), breakpoints_.end(), where.low),
+                                      std::lower_bound(breakpoints_.begin(), breakpoints_.end(), where.high));
         const bool is_sharp = 16 * where.peak_width < local.half_width;
         if (is_sharp) breakpoints.push_back(where.peak.x);
-        problem<Real> task{local, {tolerance, Real(0)}, breakpoints, opts_.feature_width};
+        problem<Real> task{local,
+                           {tolerance, Real(0)},
+                           breakpoints,
+                           opts_.feature_width,
+                           opts_.assume_smooth ? scrutiny::smooth : scrutiny::dense};
         task.f_noise = f_noise;
+        witness_log<Real> witnesses(1);
+        task.witnesses = &witnesses;
+        for (auto seen = finder.first_from(task.limit(-1)); seen != finder.samples().end() && seen->x < task.limit(1);
+             ++seen) {
+            const std::array<std::array<Real, 1>, 1> value{{{exp(exponent_at(seen->x, seen->log_f))}}};
+            witnesses.record(&seen->x, value, 1);
+        }
         integrand<decltype(rest), Real> source(rest, calls_, 1);
         outcome<Real, 1> out(1);
         run_engine(erase_type(source), task, out);
@@ -144,8 +174,9 @@ private:
     const weight_parameters<Real>& w_;
     window<Real> bulk_;
     const options<Real>& opts_;
+    std::vector<Real> breakpoints_;  // sorted
     budget calls_;
-    height_at<Real> surprise_{};  // the engine's highest sample, relative to its basin's peak
+    log_sample<Real> surprise_{};  // the engine's highest sample, relative to its basin's peak
     bool has_surprise_ = false;
 };
 

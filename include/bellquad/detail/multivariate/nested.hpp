@@ -68,12 +68,14 @@ private:
 
         size_t size() const { return extent == dynamic ? whole.size_ : extent; }
 
-        bool sample(const Real* offsets, size_t count, Real* out, size_t stride) {
+        const budget& calls() const { return whole.calls_; }
+
+        void sample(const Real* offsets, size_t count, Real* out, size_t stride) {
             for (size_t i = 0; i < count; ++i) {
                 whole.move_to(Axis, along, offsets[i]);
                 const outcome_type inner = whole.template integrate_axis<Axis + 1>();
                 whole.is_halted_ = whole.is_halted_ || inner.cause == status::max_evaluations;
-                if (whole.is_halted_) return false;
+                if (whole.is_halted_) throw budget_spent{};
                 whole.saw_divergence_ = whole.saw_divergence_ || inner.cause == status::divergent;
                 for (size_t c = 0; c < size(); ++c) {
                     const tally<Real>& sum = inner.sums[c];
@@ -84,13 +86,18 @@ private:
                     out[(3 * size() + c) * stride + i] = sum.noise;
                 }
             }
-            return true;
         }
     };
 
     outcome_type pass() {
         is_halted_ = false;
-        outcome_type out = integrate_axis<0>();
+        outcome_type out(size_);
+        try {
+            out = integrate_axis<0>();
+        } catch (const budget_spent&) {
+            is_halted_ = out.is_blank = true;
+            out.give_up(status::max_evaluations);
+        }
         if (out.cause == status::non_finite && saw_divergence_) out.cause = status::divergent;
         if (is_halted_) out.cause = status::max_evaluations;
         return out;
@@ -138,9 +145,10 @@ private:
                            target,
                            cuts,
                            opts_.feature_width,
+                           scrutiny::slice,
                            abs(frame_.origin(axis)),
                            depends_on_[axis] || is_rough ? flat_density : 0};
-        if (is_quick_) return glance_along(source, task, out);
+        if (is_quick_) return look_once(source, task, out);
 
         std::vector<Real> features;
         task.features = &features;
@@ -152,21 +160,22 @@ private:
     }
 
     template <class Source>
-    void glance_along(Source& source, const problem<Real>& task, outcome_type& out) {
-        first_panel<Source> first(source, task);
-        if (!suits_first_panel(task) || !first.sample()) {
-            is_halted_ = true;
+    void look_once(const Source& source, const problem<Real>& task, outcome_type& out) {
+        if (!suits_basic_look(task)) {
+            is_settled_ = false;
             return;
         }
-        const verdict outlook = first.assess(out.sums, true);
-        has_varied_ = has_varied_ || outlook == verdict::accepted;
+        basic_look<Source> first(source, task);
+        const verdict outlook = first.assess(true);
+        first.total(out.sums);
+        has_varied_ = has_varied_ || outlook == verdict::resolved;
         is_settled_ = is_settled_ && outlook <= verdict::flat;
     }
 
     // A break along this axis may be only where the inner integrals lost sight of a thinning band.
     // So the axis is integrated again, with each slice guided by its neighbours, until two passes agree.
     template <class Source>
-    void retrace(size_t axis, Source& source, const problem<Real>& task, outcome_type& out) {
+    void retrace(size_t axis, const Source& source, problem<Real>& task, outcome_type& out) {
         constexpr int most_passes = 6;
         is_retracing_[axis] = true;
         for (int pass = 1; out.cause != status::max_evaluations; ++pass) {
@@ -205,7 +214,8 @@ private:
                 other[axis] = frame_.coordinate(axis, offset(primes[N]));
                 move_to(axis, along, offset(primes[axis]));
             }
-            if (!calls_.take(N + 1)) break;
+            if (!calls_.affords(N + 1)) break;
+            calls_.take(N + 1);
             const value here = call<Real>(f_, x_);
             is_zero = is_zero && is_same(here, zero_like(here));
             for (size_t axis = 0; axis < N; ++axis) {

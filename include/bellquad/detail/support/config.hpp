@@ -16,24 +16,26 @@
 #define BELLQUAD_DETAIL_IN_ORDER
 #endif
 
-// The first panel is inlined into the caller; everything rarer is kept out of its way.
+// The fast path is inlined into the caller; everything rarer is kept out of its way.
 #if defined(__GNUC__)
 #define BELLQUAD_DETAIL_NOINLINE __attribute__((noinline))
 #define BELLQUAD_DETAIL_INLINE inline __attribute__((always_inline))
+#define BELLQUAD_DETAIL_INLINE_LAMBDA __attribute__((always_inline))
 #define BELLQUAD_DETAIL_COLD __attribute__((noinline, cold))
 #define BELLQUAD_DETAIL_RESTRICT __restrict
 #define BELLQUAD_DETAIL_UNROLL _Pragma("GCC unroll 9")
 #else
 #define BELLQUAD_DETAIL_NOINLINE
 #define BELLQUAD_DETAIL_INLINE inline
+#define BELLQUAD_DETAIL_INLINE_LAMBDA
 #define BELLQUAD_DETAIL_COLD
 #define BELLQUAD_DETAIL_RESTRICT
 #define BELLQUAD_DETAIL_UNROLL
 #endif
 
-// GCC vectorises a short loop best if it has not unrolled it first.
+// For a short loop whose turns are independent. GCC vectorises it best if it has not unrolled it first.
 #if defined(__GNUC__) && !defined(__clang__)
-#define BELLQUAD_DETAIL_VECTORISE _Pragma("GCC unroll 1")
+#define BELLQUAD_DETAIL_VECTORISE _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
 #else
 #define BELLQUAD_DETAIL_VECTORISE
 #endif

@@ -36,6 +36,35 @@ public:
 template <class Real, size_t Capacity>
 using scratch = buffer<Real, std::is_floating_point_v<Real> ? Capacity : dynamic>;
 
+// A list that stays on the stack up to Capacity elements.
+template <class T, size_t Capacity>
+class small_vector {
+public:
+    small_vector() : local_(Capacity) {}
+
+    size_t size() const { return size_; }
+    T* data() { return size_ <= Capacity ? local_.data() : spilled_.data(); }
+    const T* data() const { return size_ <= Capacity ? local_.data() : spilled_.data(); }
+    const T& operator[](size_t i) const { return data()[i]; }
+
+    // Adds `count` elements, for the caller to write, and returns the first.
+    T* grow(size_t count) {
+        if (size_ + count > Capacity) spill(size_ + count);
+        size_ += count;
+        return data() + (size_ - count);
+    }
+
+private:
+    BELLQUAD_DETAIL_NOINLINE void spill(size_t size) {
+        if (size > spilled_.size()) spilled_.resize(2 * size);
+        if (size_ <= Capacity) std::copy_n(local_.data(), size_, spilled_.data());
+    }
+
+    buffer<T, Capacity> local_;
+    std::vector<T> spilled_;
+    size_t size_ = 0;
+};
+
 // Values with more components than this would crowd the stack.
 constexpr size_t lane_extent(size_t extent) {
     return extent <= 16 ? extent : dynamic;
@@ -65,9 +94,9 @@ public:
     real* operator[](size_t row) { return items_.data() + row * stride(); }
     const real* operator[](size_t row) const { return items_.data() + row * stride(); }
 
-    // Samples x[0 ... count) into the columns from `first`. False if the budget does not allow it.
-    BELLQUAD_DETAIL_INLINE bool fill(Source& source, const real* x, size_t count, size_t first = 0) {
-        return source.sample(x, count, items_.data() + first, stride());
+    // Samples x[0 ... count) into the columns from `first`.
+    BELLQUAD_DETAIL_INLINE void fill(const Source& source, const real* x, size_t count, size_t first = 0) {
+        source.sample(x, count, items_.data() + first, stride());
     }
 
     // Makes room for more columns, keeping those there are.

@@ -94,10 +94,13 @@ BELLQUAD_DETAIL_INLINE Real strictly_inside(const Real& x, const Real& a, const 
     return x <= a ? std::min<Real>(a + spacing(a), middle) : std::max<Real>(b - spacing(b), middle);
 }
 
-// Where to sample beside an end: close enough to hide no jump that matters.
+// Where to sample beside an end: close enough to hide no jump that matters. Beside zero, the stretch
+// sets the scale. Elsewhere it may not widen the step much, since f may live on the scale of the end itself.
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real nudged(const Real& end, const Real& toward) {
-    const Real step = spacing(std::max<Real>(abs(end), abs(toward - end)));
+    constexpr int most_spacings = 1024;
+    Real step = spacing(std::max<Real>(abs(end), abs(toward - end)));
+    if (end != 0) step = std::min<Real>(step, most_spacings * spacing(end));
     return toward > end ? Real(end + step) : Real(end - step);
 }
 
@@ -116,6 +119,7 @@ struct constants_table {
     Real bulk_radius = sqrt(2 * bulk_drop);
     Real underflow_drop = -log(smallest_normal<Real>()) - 4;  // with a margin for rounding x
     Real reach_drop = 2 * underflow_drop;
+    Real reach_radius = sqrt(2 * reach_drop);
     Real default_tolerance = exp(-2 * bulk_drop / 3);
     Real cautious_tolerance = exp(-3 * bulk_drop / 5);
 };

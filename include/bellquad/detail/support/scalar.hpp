@@ -21,6 +21,7 @@ using std::cos;
 using std::erf;
 using std::erfc;
 using std::exp;
+using std::floor;
 using std::hypot;
 using std::isfinite;
 using std::isnan;

@@ -4,9 +4,22 @@
 #define BELLQUAD_DETAIL_TASK_PROBLEM_HPP
 
 #include <bellquad/detail/gaussian/scale.hpp>
-#include <bellquad/detail/task/tally.hpp>
+#include <bellquad/detail/task/goal.hpp>
+#include <bellquad/detail/task/source.hpp>
+#include <bellquad/detail/task/witnesses.hpp>
 
 namespace bellquad::detail {
+
+// How hard the engine looks for what its samples may have stepped over.
+enum class scrutiny {
+    dense,   // gaps are filled, and every sample is a witness
+    smooth,  // the user vouches for the bulk, but a zero is still searched
+    slice,   // one of many lines through a box: only a flat f is looked at again
+};
+
+// No gap of the dense look is wider than half a sigma, or a twentieth of the bulk.
+inline constexpr int gaps_per_sigma = 2;
+inline constexpr int gaps_per_bulk = 20;
 
 template <class Real>
 struct problem {
@@ -14,20 +27,30 @@ struct problem {
     goal<Real> target;
     const std::vector<Real>& breakpoints;
     const Real& feature_width;
+    scrutiny look;
     // How large a number the caller adds to x before f sees it: x is rounded at that size.
     Real origin = 0;
     // Samples per sigma with which to check an f that looks constant. Zero believes it.
-    int flat_density = 4;
+    int flat_density = 2 * gaps_per_sigma;
     // The relative rounding error of f, in epsilons.
     Real f_noise = 1;
     // If given, collects the places where f is found not to be smooth.
     std::vector<Real>* features = nullptr;
+    // Null for a slice. It may hold the caller's own samples at the start.
+    witness_log<Real>* witnesses = nullptr;
+
+    bool has_witnesses() const { return witnesses != nullptr && witnesses->head != witnesses->none; }
+    // The log for every sample. Other looks keep only what a search has found.
+    witness_log<Real>* full_log() const { return look == scrutiny::dense ? witnesses : nullptr; }
+
+    template <class Rows>
+    void record(const Real* x, const Rows& rows, size_t count, size_t first = 0) const {
+        if (full_log() != nullptr) witnesses->record(x, rows, count, first);
+    }
 
     // Where the weight's reach ends on that side, or else the interval's end.
     BELLQUAD_DETAIL_NOINLINE Real limit(int side) const {
-        const Real x = bulk.anchor +
-                       Real(side) * std::min<Real>(bulk.distance_to(constants<Real>().reach_drop), largest<Real>() / 2);
-        return std::clamp<Real>(x, bulk.a, bulk.b);
+        return std::clamp<Real>(bulk.anchor + Real(side) * bulk.reach(), bulk.a, bulk.b);
     }
 
     BELLQUAD_DETAIL_INLINE bool has_breakpoints() const { return !breakpoints.empty() && reaches_a_breakpoint(); }
@@ -40,10 +63,11 @@ struct problem {
         return is_reached;
     }
 
-    // The gap between the samples of a flat check: at most sigma / flat_density.
-    BELLQUAD_DETAIL_NOINLINE Real flat_gap() const {
-        return 2 * bulk.half_width / ceil(2 * Real(flat_density) * constants<Real>().bulk_radius);
-    }
+    Real widest_gap() const { return std::min<Real>(bulk.sigma / gaps_per_sigma, 2 * bulk.half_width / gaps_per_bulk); }
+
+    // The samples of a flat check across the bulk, and their gap: at most sigma / flat_density.
+    size_t flat_count() const { return round_up<Real>(2 * Real(flat_density) * constants<Real>().bulk_radius); }
+    BELLQUAD_DETAIL_NOINLINE Real flat_gap() const { return 2 * bulk.half_width / Real(flat_count()); }
 
     // Multiplies by the mass of a thin strip at anchor + offset, in the window's units.
     BELLQUAD_DETAIL_NOINLINE scale<Real> strip(const Real& offset, const Real& width) const {

@@ -7,23 +7,46 @@
 #include <bellquad/detail/support/checks.hpp>
 #include <bellquad/detail/support/lanes.hpp>
 
+#include <cassert>
+#include <utility>
+
 namespace bellquad::detail {
+
+// Thrown by any sample beyond the budget, and caught where a best estimate is known. It never
+// passes through the user's f. Work that is optional asks `affords` first.
+struct budget_spent {};
 
 class budget {
 public:
     explicit budget(int limit) : limit_(static_cast<size_t>(limit)) {}
 
-    BELLQUAD_DETAIL_INLINE bool take(size_t count) {
-        if (count > limit_ - used_) return false;
+    bool affords(size_t count) const { return count <= limit_ - used_; }
+    void take(size_t count) {
+        if (!affords(count)) refuse_more();
         used_ += count;
-        return true;
     }
     int used() const { return static_cast<int>(used_); }
 
 private:
+    [[noreturn]] BELLQUAD_DETAIL_COLD static void refuse_more() { throw budget_spent{}; }
+
     size_t limit_;
     size_t used_ = 0;
 };
+
+// For an f with real values. In pairs, so that a cheap one is vectorised.
+template <class F, class Real>
+BELLQUAD_DETAIL_INLINE void call_each(F& f, const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
+                                      Real* BELLQUAD_DETAIL_RESTRICT out) {
+    size_t i = 0;
+    for (; i + 2 <= count; i += 2) {
+        const Real first = call<Real>(f, x[i]);
+        const Real second = call<Real>(f, x[i + 1]);
+        out[i] = first;
+        out[i + 1] = second;
+    }
+    if (i < count) out[i] = call<Real>(f, x[i]);
+}
 
 template <class F, class Real>
 class integrand {
@@ -36,33 +59,40 @@ public:
     integrand(F& f, budget& calls, size_t size) : f_(f), calls_(calls), size_(size) {}
 
     size_t size() const { return extent == dynamic ? size_ : extent; }
+    const budget& calls() const { return calls_; }
 
-    BELLQUAD_DETAIL_INLINE bool sample(const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
-                                       Real* BELLQUAD_DETAIL_RESTRICT out, size_t stride) {
-        if (!calls_.take(count)) return false;
-        F& f = f_;
-        size_t i = 0;
+    // The samples of the first request have been taken already.
+    void replay(const Real* known, size_t count) {
+        known_ = known;
+        known_count_ = count;
+    }
+
+    BELLQUAD_DETAIL_INLINE void sample(const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
+                                       Real* BELLQUAD_DETAIL_RESTRICT out, [[maybe_unused]] size_t stride) {
+        calls_.take(count);
         if constexpr (std::is_floating_point_v<value>) {
-            // In pairs, so that a cheap f is vectorised.
-            for (; i + 2 <= count; i += 2) {
-                for (size_t j = 0; j < 2; ++j) out[i + j] = call<Real>(f, x[i + j]);
+            if (known_count_ == 0) return call_each(f_, x, count, out);
+            assert(count == known_count_);
+            std::copy_n(known_, std::exchange(known_count_, 0), out);
+        } else {
+            for (size_t i = 0; i < count; ++i) {
+                const value y = call<Real>(f_, x[i]);
+                check_same_size(size(), components<value>::size(y));
+                for (size_t c = 0; c < size(); ++c)
+                    out[c * stride + i] = static_cast<Real>(components<value>::get(y, c));
             }
         }
-        for (; i < count; ++i) {
-            const value y = call<Real>(f, x[i]);
-            check_same_size(size(), components<value>::size(y));
-            for (size_t c = 0; c < size(); ++c) out[c * stride + i] = static_cast<Real>(components<value>::get(y, c));
-        }
-        return true;
     }
 
 private:
     F& f_;
     budget& calls_;
     size_t size_;
+    const Real* known_ = nullptr;
+    size_t known_count_ = 0;
 };
 
-// A source with its type erased, so that all but the first panel is compiled once, not once per f.
+// A source with its type erased, so that the engine is compiled once, not once for each f.
 template <class Real, size_t Extent, size_t Depth>
 class any_source {
 public:
@@ -71,23 +101,26 @@ public:
     static constexpr size_t depth = Depth;
 
     template <class Source>
-    any_source(Source& source, size_t size) : source_(&source), size_(size), sample_(&sample_from<Source>) {}
+    any_source(Source& source, size_t size)
+        : source_(&source), calls_(source.calls()), size_(size), sample_(&sample_from<Source>) {}
 
     size_t size() const { return extent == dynamic ? size_ : extent; }
-    bool sample(const Real* x, size_t count, Real* out, size_t stride) {
-        return sample_(source_, x, count, out, stride);
+    const budget& calls() const { return calls_; }
+    void sample(const Real* x, size_t count, Real* out, size_t stride) const {
+        sample_(source_, x, count, out, stride);
     }
 
 private:
     template <class Source>
-    static bool sample_from(void* source, const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
+    static void sample_from(void* source, const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
                             Real* BELLQUAD_DETAIL_RESTRICT out, size_t stride) {
-        return static_cast<Source*>(source)->sample(x, count, out, stride);
+        static_cast<Source*>(source)->sample(x, count, out, stride);
     }
 
     void* source_;
+    const budget& calls_;
     size_t size_;
-    bool (*sample_)(void*, const Real*, size_t, Real*, size_t);
+    void (*sample_)(void*, const Real*, size_t, Real*, size_t);
 };
 
 template <class Source>

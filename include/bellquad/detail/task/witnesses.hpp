@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: BSL-1.0
+// Samples that the current panels do not use. Each panel must agree with those that fall in it, so
+// a feature that one sample has hit cannot be lost between the nodes of its successors.
+#ifndef BELLQUAD_DETAIL_TASK_WITNESSES_HPP
+#define BELLQUAD_DETAIL_TASK_WITNESSES_HPP
+
+#include <bellquad/detail/support/lanes.hpp>
+
+namespace bellquad::detail {
+
+// The samples are kept in runs. Each run continues an earlier one, and a panel's `lineage` is the
+// last run of its ancestors, so it looks only at samples that could lie near it.
+template <class Real>
+class witness_log {
+public:
+    using lineage = size_t;
+    static constexpr lineage none = 0;
+
+    // New samples continue this run, and new panels descend from it.
+    lineage head = none;
+
+    explicit witness_log(size_t components) : stride_(1 + components) {}
+
+    // A sample that is not finite is kept as zero, which is how panels count it.
+    template <class Rows>
+    BELLQUAD_DETAIL_NOINLINE void record(const Real* x, const Rows& rows, size_t count, size_t first = 0) {
+        if (count == 0 || numbers_.size() >= most_numbers) return;
+        const size_t start = numbers_.size();
+        Real* next = numbers_.grow(count * stride_);
+        Real low = x[0];
+        Real high = x[0];
+        for (size_t i = 0; i < count; ++i) {
+            low = std::min<Real>(low, x[i]);
+            high = std::max<Real>(high, x[i]);
+            *next++ = x[i];
+            for (size_t c = 0; c + 1 < stride_; ++c)
+                *next++ = isfinite(rows[c][first + i]) ? rows[c][first + i] : Real(0);
+        }
+        *runs_.grow(1) = {start, numbers_.size(), head, low, high};
+        head = runs_.size();
+    }
+
+    // Calls visit(x, values) for each of the lineage's samples strictly between low and high.
+    template <class Visitor>
+    void for_each(lineage last, const Real low, const Real high, Visitor visit) const {
+        const Real* numbers = numbers_.data();
+        for (const run* runs = runs_.data(); last != none; last = runs[last - 1].before) {
+            const run& next = runs[last - 1];
+            if (next.high <= low || next.low >= high) continue;
+            for (const Real *sample = numbers + next.start, *end = numbers + next.end; sample != end;
+                 sample += stride_) {
+                if (low < *sample && *sample < high) visit(*sample, sample + 1);
+            }
+        }
+    }
+
+private:
+    struct run {
+        size_t start;
+        size_t end;
+        lineage before;
+        Real low;
+        Real high;
+    };
+
+    // Bounds the memory of an integral that takes millions of samples.
+    static constexpr size_t most_numbers = size_t{1} << 22U;
+
+    size_t stride_;
+    small_vector<Real, std::is_floating_point_v<Real> ? 512 : 1> numbers_;
+    small_vector<run, std::is_floating_point_v<Real> ? 32 : 1> runs_;
+};
+
+}  // namespace bellquad::detail
+
+#endif

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: BSL-1.0
+// The standard normal's closed forms, and seeded draws. The benchmarks use them too.
+#ifndef BELLQUAD_TESTS_CLOSED_FORMS_HPP
+#define BELLQUAD_TESTS_CLOSED_FORMS_HPP
+
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <random>
+
+namespace support {
+
+// References are worked in long double.
+using wide = long double;
+
+inline wide density(wide t) {
+    return std::exp(-t * t / 2) / std::sqrt(2 * std::acos(-1.0L));
+}
+
+inline wide upper_tail(wide t) {
+    return std::erfc(t / std::sqrt(2.0L)) / 2;
+}
+
+// The standard normal's mass on [low, high].
+inline wide probability(wide low, wide high) {
+    if (low >= high) return 0;
+    return low > 0 ? upper_tail(low) - upper_tail(high) : upper_tail(-high) - upper_tail(-low);
+}
+
+// The integral of (t - corner) times the standard density, over the part of [low, high] above the corner.
+inline wide ramp(wide corner, wide low = -std::numeric_limits<wide>::infinity(),
+                 wide high = std::numeric_limits<wide>::infinity()) {
+    low = std::fmax(low, corner);
+    return low >= high ? 0 : density(low) - density(high) - corner * probability(low, high);
+}
+
+// The same draws with every standard library.
+class draws {
+public:
+    explicit draws(std::uint64_t seed) : engine_(seed) {}
+
+    double uniform(double low, double high) {
+        return low + (high - low) * std::ldexp(static_cast<double>(engine_() >> 11U), -53);
+    }
+    double decades(double low, double high) { return std::pow(10.0, uniform(low, high)); }
+    int below(int count) { return static_cast<int>(uniform(0, count)); }
+
+private:
+    std::mt19937_64 engine_;
+};
+
+}  // namespace support
+
+#endif
