@@ -238,16 +238,22 @@ TEST_CASE("the budget is never exceeded") {
 }
 
 TEST_CASE("a spike that the budget leaves unresolved gets an honest error") {
-    const double width = 1e-5;
+    // The area of a spike is pi * width, to as many digits as its width has zeros.
+    int finite_errors = 0;
     for (double centre = 0.1; centre < 3; centre += 0.0137) {
-        options<double> opts;
-        opts.max_evaluations = 140;
-        const auto r = standard([=](double x) { return 1 / (1 + (x - centre) * (x - centre) / (width * width)); }, -inf,
-                                inf, opts);
-        CAPTURE(centre, r);
-        // The spike's area is pi * width, to five digits.
-        CHECK(std::abs(r.value - pi * width * density(centre)) <= r.error);
+        for (int limit = 20; limit < 900; limit += 13) {
+            constexpr double width = 1e-5;
+            options<double> opts;
+            opts.max_evaluations = limit;
+            const auto r = standard([=](double x) { return 1 / (1 + (x - centre) * (x - centre) / (width * width)); },
+                                    -inf, inf, opts);
+            CAPTURE(centre, limit, r);
+            CHECK(std::abs(r.value - pi * width * density(centre)) <= r.error + 10 * width * width);
+            finite_errors += !r.converged() && std::isfinite(r.error) ? 1 : 0;
+        }
     }
+    // An infinite error is honest too, but proves nothing.
+    CHECK(finite_errors > 100);
 }
 
 TEST_CASE("feature_width and breakpoints find a bump on a slope") {

@@ -25,7 +25,8 @@ public:
           tails_{tail{-1, task.bulk.low(), mesh_.allowed.absolute, mesh_.allowed.absolute},
                  tail{1, task.bulk.high(), mesh_.allowed.absolute, mesh_.allowed.absolute}},
           total_(source.size()),
-          stuck_(mesh_.allowed.absolute) {
+          stuck_(mesh_.allowed.absolute),
+          scatter_(stuck_) {
         allow_first_cover();
     }
 
@@ -38,7 +39,7 @@ public:
         tails_[1].edge = whole.where.high;
     }
 
-    // Throws budget_spent only if the bulk could not be covered, which leaves nothing to report.
+    // Throws budget_spent only if some part of the interval is left without an estimate.
     BELLQUAD_DETAIL_NOINLINE void run(outcome<Real, Source::extent>& out) {
         if (mesh_.panels.size() == 0) mesh_.cover_bulk();
         try {
@@ -46,13 +47,17 @@ public:
             search_if_zero();
             survey_tails();
             refine();
+            average_noise();
         } catch (const budget_spent&) {
             out.cause = status::max_evaluations;
             add_up();
         }
         out.sums = total_;
         if (refiner_.has_met_divergence()) return out.give_up(status::divergent);
-        if (!is_covered_) return out.give_up(status::max_evaluations);
+        if (!is_covered_) {
+            out.give_up(status::max_evaluations);
+            throw budget_spent{};
+        }
         if (out.cause == status::max_evaluations) distrust_unresolved(out);
         if (out.judge(task_.target) != status::converged) name_cause(out);
     }
@@ -205,6 +210,7 @@ private:
         total_ = filled(source_, tally<Real>{});
         stuck_ = filled(source_, Real(0));
         lanes<Real, Source> lost = stuck_;
+        scatter_ = stuck_;
         for (size_t i = 0; i < mesh_.panels.size(); ++i) {
             const auto& item = mesh_.panels[i];
             if (item.has_undefined) {
@@ -215,13 +221,15 @@ private:
                 // Compensated, because there may be a hundred thousand panels.
                 Real value = total_[c].value;
                 lost[c] += add_exactly(value, item.sums[c].value);
-                total_[c] += item.sums[c];
-                if (item.next == remedy::none) stuck_[c] += item.sums[c].truncation;
+                tally<Real> sum = item.sums[c];
+                if (item.is_scatter) scatter_[c] = hypot(scatter_[c], std::exchange(sum.truncation, 0));
+                total_[c] += sum;
+                if (item.next == remedy::none) stuck_[c] += sum.truncation;
             }
         }
         for (size_t c = 0; c < source_.size(); ++c) {
             total_[c].value += lost[c];
-            const Real unknown = tails_[0].lasting[c] + tails_[1].lasting[c] + undefined_error(c);
+            const Real unknown = tails_[0].lasting[c] + tails_[1].lasting[c] + undefined_error(c) + scatter_[c];
             stuck_[c] += unknown;
             total_[c].truncation += unknown + tails_[0].remainder[c] + tails_[1].remainder[c];
         }
@@ -235,13 +243,22 @@ private:
         return undefined_mass_ > epsilon<Real>() ? infinity<Real>() : Real(0);
     }
 
+    // The error that refinement should work toward, given the error that it cannot lower.
+    static Real room_beside(const Real& stuck, const Real& target, const Real& promised) {
+        // Even when little is left of the target, this part of it is not worth undercutting.
+        constexpr int least_share = 8;
+        if (stuck < target) return std::max<Real>(target - stuck, target / least_share);
+        return stuck < promised
+                   ? std::clamp<Real>((promised - stuck) / 2, stuck / (least_share * least_share), stuck / 2)
+                   : Real(stuck / 2);
+    }
+
     // Sets `limits` to the error that any one panel may keep. False if the whole is good enough.
     bool find_limits(lanes<Real, Source>& limits) const {
         bool is_wanting = false;
         for (size_t c = 0; c < source_.size(); ++c) {
             const Real target = aim(c);
-            const Real room =
-                stuck_[c] < target ? std::max<Real>(target - stuck_[c], target / 8) : Real(stuck_[c] / 64);
+            const Real room = room_beside(stuck_[c], target, task_.target.promised(total_[c].value));
             const bool is_short = total_[c].truncation - stuck_[c] > room;
             is_wanting = is_wanting || is_short;
             if (!is_short && source_.size() == 1) return false;
@@ -259,6 +276,10 @@ private:
         lanes<Real, Source> limits(source_.size());
         for (bool has_progressed = true; has_progressed && find_limits(limits); add_up()) {
             mesh_.allowed = {limits, Real(0)};
+            for (size_t c = 0; c < source_.size(); ++c) {
+                const Real share = task_.target.promised(total_[c].value) / 4;
+                refiner_.harmless_noise[c] = share < total_[c].l1 ? Real(share / total_[c].l1) : Real(1);
+            }
             const auto exceeds = [&](auto error_of) {
                 for (size_t c = 0; c < source_.size(); ++c) {
                     if (error_of(c) > limits[c]) return true;
@@ -278,6 +299,28 @@ private:
                 survey(end, true);
                 has_progressed = true;
             }
+        }
+    }
+
+    // Noise averages out, slowly. Where a few doublings of the samples would meet the goal, they are taken.
+    void average_noise() {
+        constexpr int most_doublings = 4;
+        // What they gain.
+        constexpr int gain = 4;
+        for (int round = 0; round < most_doublings; ++round) {
+            bool is_in_reach = false;
+            for (size_t c = 0; c < source_.size(); ++c) {
+                const Real promised = task_.target.promised(total_[c].value);
+                if (total_[c].error() - scatter_[c] + scatter_[c] / gain > promised && !task_.target.is_met(total_[c]))
+                    return;
+                is_in_reach = is_in_reach || (scatter_[c] > 0 && total_[c].error() > promised);
+            }
+            if (!is_in_reach) return;
+            for (size_t i = 0; i < mesh_.panels.size(); ++i) {
+                if (std::exchange(mesh_.panels[i].is_scatter, false)) mesh_.panels[i].next = remedy::bisect;
+            }
+            add_up();
+            refine();
         }
     }
 
@@ -301,7 +344,8 @@ private:
                 if (mesh_.panels[i].has_undefined && out.cause != status::max_evaluations)
                     undefined += mesh_.panels[i].sums[c].truncation;
             }
-            if (undefined > 0 && 4 * undefined >= aim(c)) return out.give_up(status::non_finite);
+            if (undefined > 0 && undefined >= aim(c) / 4 && undefined >= total_[c].error() / 4)
+                return out.give_up(status::non_finite);
         }
     }
 
@@ -311,7 +355,8 @@ private:
     refiner<Source> refiner_;
     std::array<tail, 2> tails_;
     sums_type total_;
-    lanes<Real, Source> stuck_;  // the part of the truncation error that nothing will reduce
+    lanes<Real, Source> stuck_;    // the part of the truncation error that nothing will reduce
+    lanes<Real, Source> scatter_;  // the part of that which is random
     Real undefined_mass_ = 0;
     Real size_beside_undefined_ = 0;
     size_t summed_panels_ = 0;

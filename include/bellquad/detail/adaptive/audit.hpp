@@ -57,11 +57,14 @@ BELLQUAD_DETAIL_NOINLINE disagreement<Real> audit(const witness_log<Real>& log, 
         }
         count = 0;
     };
-    for_each_witness(log, lineage, where.low, where.high, [&](const Real& at, const Real* values) {
-        x[count] = at;
-        seen[count] = values[component];
-        if (++count == batch) compare();
-    });
+    // Beyond the last node before an open end, f is garbage.
+    for_each_witness(log, lineage, where.is_low_open ? nodes.x[1] : where.low,
+                     where.is_high_open ? nodes.x[rule.degree - 1] : where.high,
+                     [&](const Real& at, const Real* values) {
+                         x[count] = at;
+                         seen[count] = values[component];
+                         if (++count == batch) compare();
+                     });
     if (count > 0) compare();
     return worst;
 }

@@ -17,6 +17,7 @@ public:
 
     panel_list<panel_type> panels;
     allowance<Source> allowed;
+    std::vector<Real> open_ends;  // points toward which f has been found to cancel
 
     mesh(const Source& source, const problem<Real>& task)
         : panels(panel_type(place{Real(0), Real(0)}, source.size())),
@@ -67,7 +68,7 @@ public:
         }
     }
 
-    BELLQUAD_DETAIL_NOINLINE void add(const place& where, int stalls = 0) {
+    BELLQUAD_DETAIL_NOINLINE void add(const place& where) {
         // Between neighbouring numbers there is nothing to sample, and no more mass than rounding moves.
         const Real middle = where.low / 2 + where.high / 2;
         if (!(where.low < middle && middle < where.high)) return;
@@ -76,18 +77,23 @@ public:
         if (where.is_linear() && where.high - where.low > std::min<Real>(usual_ * 3 / 2, widest_ * 129 / 128) &&
             bulk.low() <= where.low && where.high <= bulk.high() &&
             where.high - where.low > 2 * fewest_numbers * spacing(middle)) {
-            add(where.part(where.low, middle), stalls);
-            return add(where.part(middle, where.high), stalls);
+            add(where.part(where.low, middle));
+            return add(where.part(middle, where.high));
         }
         panel_type item(where, source_.size());
-        item.stalls = stalls;
+
         panel_sampler<Source>(source_, task_, item).run(allowed);
         panels.push_back(item);
     }
 
     BELLQUAD_DETAIL_NOINLINE void add_between(const Real& x, const Real& y, spread nodes = spread::linear,
                                               const Real& pole = 0) {
-        add({std::min<Real>(x, y), std::max<Real>(x, y), nodes, pole});
+        place where{std::min<Real>(x, y), std::max<Real>(x, y), nodes, pole};
+        for (const Real& end : open_ends) {
+            where.is_low_open = where.is_low_open || (where.is_linear() && end == where.low);
+            where.is_high_open = where.is_high_open || (where.is_linear() && end == where.high);
+        }
+        add(where);
     }
 
     // Panels from `distant` to `nearby` that shrink toward the pole. The weight is mild only near

@@ -45,6 +45,8 @@ public:
     // From a sum over [-1, 1] to the window's units.
     Real scaled(const Real& sum) const { return sum * factor_ * lowering_; }
 
+    Real largest_height(size_t degree) const { return *std::max_element(height.data(), height.data() + degree + 1); }
+
     void place_all(const lobatto_rule<Real>& rule) {
         const size_t n = rule.degree;
         make_room(n);

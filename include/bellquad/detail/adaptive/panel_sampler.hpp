@@ -4,6 +4,7 @@
 #define BELLQUAD_DETAIL_ADAPTIVE_PANEL_SAMPLER_HPP
 
 #include <bellquad/detail/adaptive/audit.hpp>
+#include <bellquad/detail/features/noise.hpp>
 #include <bellquad/detail/features/roughness.hpp>
 
 #include <utility>
@@ -33,7 +34,7 @@ public:
           nodes_(task, target.where),
           rows_(source, 0),
           norms_(source.size()),
-          inherited_stalls_(std::exchange(target.stalls, 0)) {}
+          end_noise_(filled(source, Real(0))) {}
 
     // Starts at the given rung. A panel that is the whole bulk distrusts a flat f.
     BELLQUAD_DETAIL_NOINLINE void run(const allowance<Source>& allowed, size_t first_rung = 0,
@@ -43,7 +44,7 @@ public:
         for (size_t rung = first_rung + 2;; rung += 2) {
             const bool can_double = rung < lobatto_rungs && source_.calls().affords(rule->degree);
             const bool wants_more = judge(*rule, allowed, distrusts_flat);
-            if (wants_more && rung >= lobatto_rungs) count_stall();
+            if (wants_more && rung >= lobatto_rungs && !worst_.is_falling()) note_plateau(*rule);
             if (!wants_more || !can_double) break;
             rule = &lobatto<Real>(rung);
             sample_between(*rule);
@@ -55,6 +56,7 @@ private:
     // Sets the panel's remedy, and says whether to try twice the degree first.
     bool judge(const lobatto_rule<Real>& rule, const allowance<Source>& allowed, bool distrusts_flat) {
         const size_t n = rule.degree;
+        if (panel_.where.is_open()) fill_open_ends(rule);
         if (!measure(rule, allowed)) {
             handle_undefined(rule, allowed);
             return false;
@@ -63,17 +65,110 @@ private:
         if (!is_wanting_) return distrusts_flat && 3 * task_.flat_count() > 2 * n + n / 4 && has_flat_component(n);
         // A small error that is still falling needs only more points.
         const bool is_promising = worst_.is_falling() && worst_.error(n) < worst_.l1 / 256;
+        if (has_reached_plateau(rule)) {
+            note_plateau(rule);
+            return false;
+        }
         if (!is_promising && diagnose(rule)) return false;
         panel_.next = remedy::bisect;
         return true;
     }
 
-    // An error this far below f that no degree reduces is probably noise in f (empirical).
-    void count_stall() {
-        Real size = 0;
-        for (size_t c = 0; c < source_.size(); ++c) size = std::max<Real>(size, panel_.sums[c].l1);
-        if (!worst_.is_falling() && 256 * panel_.sums[panel_.rough_component].truncation < size)
-            panel_.stalls = inherited_stalls_ + 1;
+    // An error that is faint and has not fallen with the degree.
+    bool has_reached_plateau(const lobatto_rule<Real>& rule) {
+        // Noise of up to a few per cent is faint. Doubling lowers it by 1.4, and a kink's error by 4.
+        constexpr int faint = 16;
+        constexpr int slowest_fall = 3;
+        const size_t n = rule.degree;
+        const Real error = worst_.error(n);
+        const Real before = std::exchange(coarser_error_, error);
+        if (error > worst_.l1 / faint) return false;
+        // Beside an open end more nodes would only add noise.
+        if (panel_.where.is_open()) return true;
+        return !worst_.is_falling() && n >= 4 * lobatto_degree<Real>(0) && error > before / slowest_fall;
+    }
+
+    BELLQUAD_DETAIL_COLD residue<Real> residue_of(const lobatto_rule<Real>& rule, size_t c) const {
+        return find_residue<capacity>(rows_[c], rule.degree,
+                                      [&](size_t i) -> Real { return rule.project.weight(i) * nodes_.height[i]; });
+    }
+
+    BELLQUAD_DETAIL_COLD void note_plateau(const lobatto_rule<Real>& rule) {
+        const size_t n = rule.degree;
+        panel_.next = remedy::test_noise;
+        for (size_t c = 0; c < source_.size(); ++c) {
+            const projection<Real> sums = rule.project(rows_[c], nodes_.height.data(), 0);
+            const residue<Real> rest = residue_of(rule, c);
+            plateau<Real>& level = panel_.plateaus[c];
+            // The coefficients' own estimate is a second witness to noise all over, but overrates any near an end.
+            level.error = nodes_.scaled(rest.is_widespread ? Real(deviations * rest.deviation + sums.error(n))
+                                                           : Real(2 * deviations * rest.deviation));
+            level.is_widespread = rest.is_widespread;
+            const Real rounding = nodes_.scaled(sums.l1) + nodes_.position_noise(sums, rows_[c], n) / epsilon<Real>();
+            level.is_proven = rest.is_widespread && are_all_floats(rows_[c], n + 1) &&
+                              nodes_.scaled(rest.deviation) * sqrt(Real(n)) <= rounding * epsilon<float>();
+            level.is_proven = level.is_proven || end_noise_[c] * steep > level.error;
+            level.error += end_noise_[c];
+            if (c != panel_.rough_component) continue;
+            panel_.first_mark = nodes_.x[std::clamp<size_t>(rest.typical[0], 1, n - 1)];
+            panel_.second_mark = nodes_.x[std::clamp<size_t>(rest.typical[1], 1, n - 1)];
+        }
+    }
+
+    // The value at an end that leaves the last Chebyshev coefficient zero, as Fejer's second rule has it.
+    // With both ends open, the one before it is zero too.
+    static Real extrapolated(const Real* f, size_t n, size_t end, bool is_other_open, const Real* positions) {
+        Real sum = is_other_open ? Real(0) : Real((f[n - end] - f[n / 2]) / 2);
+        for (size_t i = 1; i < n; ++i) {
+            const Real share = !is_other_open ? Real(1) : end == 0 ? positions[n - i] : positions[i];
+            sum += Real(i % 2 == 0 ? 1 : -1) * share * (f[i] - f[n / 2]);
+        }
+        return f[n / 2] - 2 * sum;
+    }
+
+    BELLQUAD_DETAIL_COLD void fill_open_ends(const lobatto_rule<Real>& rule) {
+        const extent_of_panel<Real>& where = panel_.where;
+        for (size_t row = 0; row < row_count(source_); ++row) {
+            Real* f = rows_[row];
+            if (!std::all_of(f + 1, f + rule.degree, [](const Real& y) { return isfinite(y); })) continue;
+            if (where.is_low_open) f[0] = extrapolated(f, rule.degree, 0, where.is_high_open, rule.positions.data());
+            if (where.is_high_open)
+                f[rule.degree] = extrapolated(f, rule.degree, rule.degree, where.is_low_open, rule.positions.data());
+        }
+        end_noise_ = filled(source_, Real(0));
+        for (const size_t end : {size_t{0}, rule.degree}) {
+            if (!(end == 0 ? where.is_low_open : where.is_high_open)) continue;
+            // Noise is all but constant over this part of the way from the nearest node to the end.
+            constexpr int inverse_span = 32;
+            const size_t next = end == 0 ? 1 : end - 1;
+            const lanes<Real, Source> noise = measure_noise<Source, Real>(
+                source_, nodes_.x[next], nodes_.x[next] + (nodes_.x[end] - nodes_.x[next]) / inverse_span);
+            // That node counts once for itself, and twice in the extrapolation.
+            const Real share = (rule.project.weight(1) + 2 * rule.project.weight(0)) * nodes_.height[next];
+            for (size_t c = 0; c < source_.size(); ++c) end_noise_[c] += nodes_.scaled(deviations * share * noise[c]);
+        }
+    }
+
+    // Notes if component c would be all but resolved without its sample at that end.
+    BELLQUAD_DETAIL_NOINLINE void note_outlier(const lobatto_rule<Real>& rule, size_t c, size_t end) {
+        // A singularity disturbs its neighbours by more than this part of f (empirical).
+        constexpr int faint = 64;
+        const size_t n = rule.degree;
+        if (!panel_.where.is_linear() || (end == 0 ? panel_.where.is_low_open : panel_.where.is_high_open)) return;
+        Real* f = rows_[c];
+        const Real sample = f[end];
+        f[end] = extrapolated(f, n, end, true, rule.positions.data());
+        const Real inner = std::max<Real>(abs(f[n / 2]), abs(f[end]));
+        const Real outlier = isfinite(sample) ? std::min<Real>(abs(sample - f[end]), inner) : inner;
+        const size_t next = end == 0 ? 1 : n - 1;
+        const Real slope = f[next] - f[end == 0 ? 2 : n - 2];
+        // The first two gaps are as 1 to 3.
+        if (abs(f[end] - f[next] - slope / 3) < std::min<Real>(inner / faint, outlier / steep)) {
+            panel_.outlier_side = end == 0 ? -1 : 1;
+            panel_.outlier = outlier;
+            panel_.rough_component = c;
+        }
+        f[end] = sample;
     }
 
     // The panel's error is made to cover every earlier sample in it. If it is to be replaced, its own join them.
@@ -91,6 +186,13 @@ private:
             // What hides between two nodes is at most pi / n wide, and the witness may have seen only its flank.
             const Real hidden = nodes_.scaled(found.size) * (12 / Real(rule.degree));
             if (hidden <= sum.truncation + noise_in_estimate * (sum.noise + sum.inherited)) continue;
+            if (panel_.next == remedy::test_noise || panel_.where.is_open()) {
+                if (hidden <= steep * end_noise_[c]) continue;
+                if (found.size / noise_in_estimate <=
+                    residue_of(rule, c).amplitude * nodes_.largest_height(rule.degree))
+                    continue;
+                if (panel_.next == remedy::test_noise) panel_.next = remedy::bisect;
+            }
             const bool is_foretold = hidden / noise_in_estimate <= sum.truncation;
             sum.truncation = hidden;
             // A panel that is known to be rough keeps its remedy, and its successors meet the witness again.
@@ -147,8 +249,9 @@ private:
                 return nodes_.scaled(rule.project(rows_[row], nodes_.height.data(), 0).value);
             });
             const Real share = share_of(allowed, c);
-            if (!is_resolved(sum, sums.is_falling(), share) &&
-                (!is_wanting_ || sum.truncation / share > worst_excess)) {
+            const bool is_done = is_resolved(sum, sums.is_falling(), share);
+            sum.truncation += end_noise_[c];
+            if ((!is_done || sum.truncation > share) && (!is_wanting_ || sum.truncation / share > worst_excess)) {
                 is_wanting_ = true;
                 if (source_.size() > 1) worst_excess = sum.truncation / share;
                 worst_ = sums;
@@ -190,6 +293,7 @@ private:
         const size_t middle = std::clamp<size_t>(rough.index, 1, n - 1);
         mark(middle - 1, middle + 1);
         if (rough.index != middle) {
+            note_outlier(rule, panel_.rough_component, rough.index);
             // A sample beside a singular end is huge, and would pass for the size of the integral.
             const Real share = rule.project.weight(0) * nodes_.height[rough.index];
             for (size_t c = 0; c < source_.size(); ++c) {
@@ -204,6 +308,12 @@ private:
     // Samples that are not finite count as zero, with an error as large as f is beside them.
     BELLQUAD_DETAIL_COLD void handle_undefined(const lobatto_rule<Real>& rule, const allowance<Source>& allowed) {
         const size_t n = rule.degree;
+        for (size_t c = 0; c < source_.size(); ++c) {
+            if (!std::all_of(rows_[c] + 1, rows_[c] + n, [](const Real& y) { return isfinite(y); })) continue;
+            for (const size_t end : {size_t{0}, n}) {
+                if (!isfinite(rows_[c][end])) note_outlier(rule, c, end);
+            }
+        }
         Real undefined_mass = 0;
         size_t border = 0;
         bool was_finite = true;
@@ -233,13 +343,17 @@ private:
         }
     }
 
+    // The error reported for noise, in standard deviations.
+    static constexpr int deviations = 6;
+
     const Source& source_;
     const problem<Real>& task_;
     panel_type& panel_;
     nodes_type nodes_;
     sample_rows<Source, capacity> rows_;
-    lanes<Real, Source> norms_;  // of the samples times the heights, on [-1, 1]
-    int inherited_stalls_;
+    lanes<Real, Source> norms_;      // of the samples times the heights, on [-1, 1]
+    lanes<Real, Source> end_noise_;  // the error that the noise beside open ends may cause
+    Real coarser_error_ = 0;         // of the rough component, at half the degree
     bool is_wanting_ = false;
     projection<Real> worst_{};
 };

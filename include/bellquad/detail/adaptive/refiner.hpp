@@ -16,8 +16,15 @@ class refiner {
     using panel_type = panel<Real, Source::extent>;
 
 public:
+    // Widespread roughness within this part of a panel's L1 norm is left alone, be it noise or not.
+    lanes<Real, Source> harmless_noise;
+
     refiner(const Source& source, const problem<Real>& task, mesh<Source>& panels)
-        : source_(source), task_(task), mesh_(panels) {}
+        : harmless_noise(filled(source, Real(0))),
+          source_(source),
+          task_(task),
+          mesh_(panels),
+          known_noise_(harmless_noise) {}
 
     bool has_met_divergence() const { return is_divergent_; }
 
@@ -29,7 +36,8 @@ public:
         if (task_.witnesses != nullptr && panels[index].next != remedy::remesh)
             task_.witnesses->head = panels[index].lineage;
         try {
-            add_successors(panel_type(panels[index]));
+            if (panels[index].next != remedy::test_noise || !accept_as_noise(panels[index]))
+                add_successors(panel_type(panels[index]));
         } catch (const budget_spent&) {
             while (panels.size() > count) panels.pop_back();
             throw;
@@ -53,6 +61,7 @@ private:
         if (parent.next == remedy::approach_pole) return approach(where.pole, where.distant(), where.distant());
         if (parent.next == remedy::resample) return mesh_.add(where);
         if (where.high - where.low <= fewest_numbers * std::max<Real>(spacing(where.low), spacing(where.high))) return;
+        if (parent.outlier_side != 0 && open_end(parent)) return;
         if (parent.next == remedy::cut_at_witness) {
             // The panels on both sides sample beside it. The longer is halved, so that cuts cannot creep along.
             const bool is_low_longer = parent.first_mark - where.low > where.high - parent.first_mark;
@@ -69,44 +78,80 @@ private:
         if (parent.next == remedy::locate &&
             (where.is_linear() || abs(where.distant() - where.pole) / linear_ratio < abs(where.nearby() - where.pole)))
             return split_at_feature(parent);
-        constexpr int most_stalls = 5;
-        if (parent.stalls < most_stalls) return bisect(where, parent.stalls);
-        bisect_unless_noise(parent);
+        bisect(where);
     }
 
-    // Noise is as rough seen closely as from afar. A fine staircase or ripple is not, and can be resolved.
-    BELLQUAD_DETAIL_COLD void bisect_unless_noise(const panel_type& parent) {
-        const place& where = parent.where;
-        const Real width = where.high - where.low;
-        // Four close looks, since any one may straddle a step.
-        int rough_looks = 0;
-        for (int look = 1; look <= 4; ++look) {
-            std::array<Real, 5> x{};
-            for (size_t i = 0; i < x.size(); ++i) x[i] = where.low + width * (Real(look) / 5 + Real(i) / 16384);
-            sample_rows<Source, 5> rows(source_);
-            rows.fill(source_, x.data(), x.size());
-            const Real* f = rows[parent.rough_component];
-            const Real error =
-                task_.strip(x[2] - task_.bulk.anchor, width)(abs((f[0] + f[4]) - 4 * (f[1] + f[3]) + 6 * f[2]));
-            if (1024 * error > parent.sums[parent.rough_component].truncation || x[0] == x[1]) ++rough_looks;
+    // Books every component's error as final, if each is either small enough or noise.
+    BELLQUAD_DETAIL_COLD bool accept_as_noise(panel_type& item) {
+        for (size_t c = 0; c < source_.size(); ++c) {
+            const plateau<Real>& level = item.plateaus[c];
+            const tally<Real>& sum = item.sums[c];
+            const bool is_harmless =
+                level.is_widespread && level.error <= std::max<Real>(harmless_noise[c], known_noise_[c]) * sum.l1;
+            if (sum.truncation <= mesh_.allowed.absolute[c] || is_harmless || level.is_proven) continue;
+            // Noise this far below what the plateau needs cannot be its cause.
+            constexpr int spread_margin = 64;
+            if (!is_noisy_near(item, c, item.first_mark, level.error / spread_margin) ||
+                !is_noisy_near(item, c, item.second_mark, level.error / spread_margin))
+                return false;
+            // Rounding to a few digits is a staircase where f is level, and its steps vary tenfold.
+            if (level.is_widespread && level.error < sum.l1)
+                known_noise_[c] = std::max<Real>(known_noise_[c], steep * level.error / sum.l1);
         }
-        if (rough_looks < 3) bisect(where, parent.stalls);
+        for (size_t c = 0; c < source_.size(); ++c) {
+            tally<Real>& sum = item.sums[c];
+            if (sum.truncation <= mesh_.allowed.absolute[c]) continue;
+            sum.truncation = item.plateaus[c].error;
+            // A few operations inside f round by this much more than one does.
+            if (sum.truncation / steep <= sum.noise) sum.settle();
+        }
+        item.is_scatter = item.plateaus[item.rough_component].is_widespread && !item.where.is_open();
+        return true;
     }
 
-    BELLQUAD_DETAIL_NOINLINE void bisect(const place& where, int stalls = 0) {
+    // Whether f is noisy enough near x to cause that error on the whole panel.
+    bool is_noisy_near(const panel_type& item, size_t c, const Real& x, const Real& error) const {
+        // Steps denser than about 5,000 to 10,000 a sigma count as noise: resolving them would take ten million
+        // samples.
+        constexpr int spans_per_half_width = 40'000;
+
+        const place& where = item.where;
+        const Real room = std::min<Real>(x - where.low, where.high - x);
+        // No two spans are the same, lest all be in step with a staircase.
+        const Real span = std::min<Real>(task_.bulk.half_width / spans_per_half_width, room / 4) *
+                          (1 - room / (where.high - where.low) / 4);
+        const Real width =
+            where.is_linear()
+                ? Real(where.high - where.low)
+                : Real(abs(x - where.pole) * log((where.distant() - where.pole) / (where.nearby() - where.pole)));
+        const Real size = task_.strip(x - task_.bulk.anchor, width).undo(error);
+        return is_noisy_at<Source, Real>(source_, c, x, x + span, size);
+    }
+
+    // Lays the panel again with that end open, if its outlier is cancellation in f.
+    BELLQUAD_DETAIL_COLD bool open_end(const panel_type& parent) {
+        place where = parent.where;
+        const Real& end = parent.outlier_side < 0 ? where.low : where.high;
+        // The search starts a few nodes in, where the noise is still low.
+        constexpr int inverse_start = 16;
+        const Real inner = end - Real(parent.outlier_side) * (where.high - where.low) / inverse_start;
+        if (std::find(mesh_.open_ends.begin(), mesh_.open_ends.end(), end) == mesh_.open_ends.end()) {
+            if (!cancels_toward(source_, parent.rough_component, end, inner, parent.outlier)) return false;
+            mesh_.open_ends.push_back(end);
+        }
+        (parent.outlier_side < 0 ? where.is_low_open : where.is_high_open) = true;
+        mesh_.add(where);
+        return true;
+    }
+
+    BELLQUAD_DETAIL_NOINLINE void bisect(const place& where) {
         Real middle = where.low / 2 + where.high / 2;
         if (!where.is_linear()) {
             const Real nearby = where.nearby() - where.pole;
             middle = where.pole + nearby * sqrt((where.distant() - where.pole) / nearby);
         }
-        panel_list<panel_type>& panels = mesh_.panels;
-        const size_t count = panels.size();
-        mesh_.add(where.part(where.low, middle), stalls);
-        mesh_.add(where.part(middle, where.high), stalls);
-        // Noise is in both halves; a kink too faint to locate is in only one.
-        if (panels.size() == count + 2)
-            panels[count].stalls = panels[count + 1].stalls =
-                std::min<int>(panels[count].stalls, panels[count + 1].stalls);
+        mesh_.add(where.part(where.low, middle));
+        mesh_.add(where.part(middle, where.high));
     }
 
     void split_at_feature(const panel_type& parent) {
@@ -236,6 +281,7 @@ private:
     const Source& source_;
     const problem<Real>& task_;
     mesh<Source>& mesh_;
+    lanes<Real, Source> known_noise_;  // relative, from the panels that were looked at closely
     bool is_divergent_ = false;
 };
 

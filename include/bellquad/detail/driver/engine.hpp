@@ -67,46 +67,47 @@ public:
         try {
             look();
         } catch (const budget_spent&) {
-            // Too few evaluations to cover the bulk still give a first guess.
-            if (!has_guess_ && Source::depth == 1) integrate_point_mass(source_, task_, out_);
+            // With no first look to guess from, a single sample is still better than nothing.
+            if (!has_guess_ && out_.cause != status::max_evaluations && Source::depth == 1)
+                integrate_point_mass(source_, task_, out_);
             out_.is_blank = true;
-            out_.give_up(status::max_evaluations);
+            has_guess_ ? void(out_.cause = status::max_evaluations) : out_.give_up(status::max_evaluations);
         }
     }
 
 private:
     void look() {
-        if (suits_basic_look(task_) && source_.calls().affords(least_samples(bulk_))) {
+        const bool is_too_poor_for_panel = is_one_panel(task_) && !source_.calls().affords(lobatto_degree<Real>(0) + 1);
+        if ((suits_basic_look(task_) || is_too_poor_for_panel) && source_.calls().affords(least_samples(bulk_))) {
             if constexpr (Source::depth == 1) {
-                if (is_roomy_ && bulk_.is_open()) return look_by_grid();
+                if (is_roomy_ && bulk_.is_open()) return follow(grid_look<Source>(source_, task_));
             }
-            return look_by_basic_rule();
+            return follow(basic_look<Source>(source_, task_));
         }
         is_one_panel(task_) ? look_by_one_panel() : lay_panels(false);
     }
 
-    void look_by_grid() {
-        grid_look<Source> grid(source_, task_);
-        const bool is_resolved = grid.run(out_.sums);
-        has_guess_ = true;
-        if (is_resolved && grid.has_tame_tails() && !out_.has_zero()) return;
-        grid.record_samples();
-        is_resolved ? look_beyond(grid.outermost(-1), grid.outermost(1)) : lay_panels(grid.was_flat());
-    }
-
-    void look_by_basic_rule() {
-        basic_look<Source> basic(source_, task_);
+    // If the budget does not last to cover the interval, the first look's own guess stands.
+    template <class Look>
+    void follow(Look&& first) {
         try {
-            finish_basic_rule(basic, basic.assess());
+            finish(first);
         } catch (const budget_spent&) {
-            basic.assess(true);
-            basic.total(out_.sums);
+            first.guess(out_.sums);
             has_guess_ = true;
             throw;
         }
     }
 
-    void finish_basic_rule(basic_look<Source>& basic, verdict outlook) {
+    void finish(grid_look<Source>& grid) {
+        const bool is_resolved = grid.run(out_.sums);
+        if (is_resolved && grid.has_tame_tails() && !out_.has_zero()) return;
+        grid.record_samples();
+        is_resolved ? look_beyond(grid.outermost(-1), grid.outermost(1)) : lay_panels(grid.was_flat());
+    }
+
+    void finish(basic_look<Source>& basic) {
+        verdict outlook = basic.assess();
         const bool is_believed = outlook == verdict::resolved || (outlook == verdict::flat && task_.flat_density == 0);
         if (is_believed && task_.look != scrutiny::dense && !task_.has_witnesses()) return basic.total(out_.sums);
 

@@ -4,6 +4,7 @@
 #define BELLQUAD_DETAIL_FEATURES_ROUGHNESS_HPP
 
 #include <bellquad/detail/support/lanes.hpp>
+#include <bellquad/detail/support/precision.hpp>
 #include <bellquad/detail/support/simd.hpp>
 
 namespace bellquad::detail {
@@ -80,6 +81,25 @@ bool is_rough_in_one_place(const Real* f, const Real* height, size_t count) {
     size_t rivals = 0;
     for (size_t i = 2; i + 2 < count; ++i) rivals += size[i] > worst / comparable_roughness ? 1U : 0U;
     return rivals <= nodes_of_one_feature;
+}
+
+// How far the mean of an unresolved f may be from any value among its `count` samples. That is
+// infinite if they are level, or show the skirts of a lone peak, since then they say nothing of f's size.
+template <class Real>
+BELLQUAD_DETAIL_COLD Real spread_of_unresolved(const Real* f, size_t count) {
+    // A spike midway between two nodes stands nine times above the next ones.
+    constexpr int peak_over_skirts = 8;
+    if (!std::all_of(f, f + count, [](const Real& y) { return isfinite(y); })) return infinity<Real>();
+    const auto [low, high] = std::minmax_element(f, f + count);
+    const Real range = *high / 2 - *low / 2;
+    for (const auto& [top, base] : {std::pair{high, low}, std::pair{low, high}}) {
+        const auto i = static_cast<size_t>(top - f);
+        const auto is_low = [&, base = base](size_t j) { return abs(f[j] / 2 - *base / 2) < range / peak_over_skirts; };
+        bool is_lone_peak = i >= 2 && i + 2 < count && (is_low(i - 1) || is_low(i + 1));
+        for (size_t j = 0; j < count; ++j) is_lone_peak = is_lone_peak && (is_low(j) || (i <= j + 1 && j <= i + 1));
+        if (is_lone_peak) return infinity<Real>();
+    }
+    return range == 0 || range > largest<Real>() / peak_over_skirts ? infinity<Real>() : Real(peak_over_skirts * range);
 }
 
 }  // namespace bellquad::detail

@@ -4,6 +4,7 @@
 #ifndef BELLQUAD_DETAIL_FIRST_LOOK_BASIC_LOOK_HPP
 #define BELLQUAD_DETAIL_FIRST_LOOK_BASIC_LOOK_HPP
 
+#include <bellquad/detail/features/roughness.hpp>
 #include <bellquad/detail/first_look/basic_tables.hpp>
 #include <bellquad/detail/first_look/reading.hpp>
 #include <bellquad/detail/task/problem.hpp>
@@ -104,6 +105,53 @@ public:
     // Samples a resolved f in the gaps and at the limits of the weight's reach. False if it then
     // is not resolved. A budget too small for that is taken as the user's word that f is smooth.
     bool confirm(bool fills_gaps) {
+        has_disagreed_ = !passes_checks(fills_gaps);
+        return !has_disagreed_;
+    }
+
+    void total(lanes<tally<Real>, Source>& sums) const {
+        for (size_t c = 0; c < source_.size(); ++c) {
+            sums[c] = readings_[c].mean.times(mass_);
+            if (has_tame_tails_) sums[c].truncation += readings_[c].beyond * mass_;
+        }
+    }
+
+    // The best that these samples can say of an f that the budget has left unresolved.
+    BELLQUAD_DETAIL_COLD void guess(lanes<tally<Real>, Source>& sums) {
+        // Far more than a tail that falls could leave out.
+        constexpr int margin = 64;
+        has_disagreed_ = has_disagreed_ || (checks_taken_ > 0 && !has_tame_tails_);
+        assess(true);
+        has_tame_tails_ = false;
+        total(sums);
+        const bell<Real> shape = bulk_.shape();
+        const auto weighted = [&](size_t c, size_t i) -> Real {
+            return abs(rows_[c][i]) * exp(-shape.drop(rule_->nodes[i] - shape.top()));
+        };
+        for (size_t c = 0; c < source_.size(); ++c) {
+            const Real spread = spread_of_unresolved<Real>(rows_[c], size());
+            const bool is_unknown = !isfinite(spread) || has_disagreed_ ||
+                                    (bulk_.open_above && weighted(c, 0) > weighted(c, 1)) ||
+                                    (bulk_.open_below && weighted(c, size() - 1) > weighted(c, size() - 2));
+            const Real estimate = readings_[c].mean.error();
+            sums[c].truncation =
+                is_unknown
+                    ? infinity<Real>()
+                    : Real(mass_ * (estimate < spread / margin ? Real(margin * estimate) : Real(spread + estimate)));
+        }
+    }
+
+    // Hands every sample on to the panels that take over.
+    void record_samples() const {
+        if (task_.look != scrutiny::dense) return;
+        scratch<Real, padded(most_first_points)> x(padded(size()));
+        place_in_bulk(bulk_, rule_->nodes.data(), size(), x.data());
+        task_.record(x.data(), rows_, size());
+        if (checks_taken_ > 0) task_.record(check_x_.data(), check_rows_, checks_taken_);
+    }
+
+private:
+    bool passes_checks(bool fills_gaps) {
         if (task_.has_witnesses() && !agrees_with(*task_.witnesses)) return false;
         const gap_checks<Real>& checks = rule_->checks_for(bulk_);
         const size_t count = !fills_gaps ? 0 : checks.count;
@@ -127,23 +175,6 @@ public:
         return true;
     }
 
-    void total(lanes<tally<Real>, Source>& sums) const {
-        for (size_t c = 0; c < source_.size(); ++c) {
-            sums[c] = readings_[c].mean.times(mass_);
-            if (has_tame_tails_) sums[c].truncation += readings_[c].beyond * mass_;
-        }
-    }
-
-    // Hands every sample on to the panels that take over.
-    void record_samples() const {
-        if (task_.look != scrutiny::dense) return;
-        scratch<Real, padded(most_first_points)> x(padded(size()));
-        place_in_bulk(bulk_, rule_->nodes.data(), size(), x.data());
-        task_.record(x.data(), rows_, size());
-        if (checks_taken_ > 0) task_.record(check_x_.data(), check_rows_, checks_taken_);
-    }
-
-private:
     verdict judge(size_t c, bool needs_value) {
         const projection<Real> sums = rule_->project(rows_[c], rule_->ones.data(), Real(rows_[c][size() / 2]));
         reading<Real>& seen = readings_[c];
@@ -257,6 +288,7 @@ private:
     sample_rows<Source, most_checks> check_rows_;
     size_t checks_taken_ = 0;
     bool has_tame_tails_ = false;
+    bool has_disagreed_ = false;
 };
 
 }  // namespace bellquad::detail

@@ -14,6 +14,9 @@ class grid_look {
     static constexpr size_t capacity = projected_length(grid_rule<Real>::most_samples);
     static constexpr size_t widest = grid_level<Real>::widest;
 
+    // Below this part of f, an error is faint (empirical).
+    static constexpr int faint = 4096;
+
 public:
     // Takes the first samples.
     grid_look(const Source& source, const problem<Real>& task)
@@ -53,6 +56,18 @@ public:
         }
         for (size_t c = 0; c < source_.size(); ++c) sums[c] = sums[c].times(grids_at<Real>(0).mass);
         return next == wish::nothing;
+    }
+
+    // The best that these samples can say of an f that the budget has left unresolved.
+    BELLQUAD_DETAIL_COLD void guess(lanes<tally<Real>, Source>& sums) {
+        for (size_t c = 0; c < source_.size(); ++c) {
+            Real variation = 0;
+            tally<Real> mean = rule_->tally_of(rows_[c], 0, task_.f_noise, variation);
+            const Real spread = spread_of_unresolved<Real>(rows_[c], rule_->grid_size());
+            mean.truncation =
+                isfinite(spread) && has_tame_tails_ && mass_at_ends(c) <= mean.l1 / faint ? spread : infinity<Real>();
+            sums[c] = mean.times(grids_at<Real>(0).mass);
+        }
     }
 
     // Hands every sample on to the panels that take over.
@@ -136,14 +151,15 @@ private:
 
     // Not if the error is faint and stays, nor if f is rough in one place: that is noise, or a kink.
     bool is_worth_halving(size_t c, const Real& variation, const Real& l1) const {
-        // Below this part of f's variation, an error is faint (empirical).
-        constexpr int faint = 4096;
         if (errors_[c] < variation / faint) return level_ == 0;
-        // Mass at the grid's ends means that f has moved it out of the bulk.
-        const Real* f = rows_[c];
-        const Real at_ends = rule_->share_beyond * std::max<Real>(abs(f[0]), abs(f[rule_->grid_size() - 1]));
-        if (at_ends > l1 * std::max<Real>(Real(1) / faint / faint, faint * rule_->share_beyond)) return false;
-        return !is_rough_in_one_place<capacity>(f, rule_->taper.data(), rule_->grid_size());
+        // Nor if f has moved some of the mass to the grid's ends.
+        if (mass_at_ends(c) > l1 * std::max<Real>(Real(1) / faint / faint, faint * rule_->share_beyond)) return false;
+        return !is_rough_in_one_place<capacity>(static_cast<const Real*>(rows_[c]), rule_->taper.data(),
+                                                rule_->grid_size());
+    }
+
+    Real mass_at_ends(size_t c) const {
+        return rule_->share_beyond * std::max<Real>(abs(rows_[c][0]), abs(rows_[c][rule_->grid_size() - 1]));
     }
 
     // Compares the interpolant with samples that the caller took.

@@ -89,7 +89,7 @@ struct outcome {
     buffer<tally<Real>, Extent> sums;
     status cause = status::tolerance_unreachable;
 
-    bool is_blank = false;  // the budget did not even cover the bulk
+    bool is_blank = false;  // the budget left some part of the interval without an estimate
 
     explicit outcome(size_t size) : sums(size) {}
 
@@ -106,6 +106,7 @@ struct outcome {
     }
 
     status judge(const goal<Real>& target) const {
+        if (is_blank) return cause;
         for (size_t c = 0; c < sums.size(); ++c) {
             if (!target.is_met(sums[c]) && !is_residue(c, target)) return cause;
         }
