@@ -113,15 +113,35 @@ TEST_CASE("QuadP and QuadE take any weight and interval") {
 }
 
 TEST_CASE("the fixed rules refuse bad arguments") {
-    check_refused([] { graded_mesh(10, 1); }, "n", "is 1");
+    check_refused([] { graded_mesh(10, 1); }, "panel count n", "is 1");
     check_refused([] { graded_mesh(-2, 4); }, "alpha", "-2");
     check_refused([] { chebyshev_nodes<double>(-1); }, "degree", "-1");
     check_refused([] { basic_rule(1, not_a_number, 3); }, "beta", "nan");
     check_refused([] { chebyshev_moments(1, 0, max_degree + 1); }, "degree", "10001");
     check_refused([] { half_range_moments(1, -1, 3); }, "bound b", "-1");
-    check_refused([] { quad_e_rule(10, max_quad_e_panels + 1); }, "n", "101");
+    check_refused([] { quad_e_rule(10, max_quad_e_panels + 1); }, "panel count n", "101");
     check_refused([] { quad_p_rule(10, max_panels, max_degree); }, "n * (m + 1)", "1000000");
     check_refused([] { quad_p_rule(normal(0, 1), not_a_number, 1, 2, 2); }, "bound a", "nan");
     check_refused([] { quad_p_error_bound(10, 2, 2, -1); }, "derivative_bound", "-1");
     check_refused([] { rule<double>({1, 2}, {1}); }, "nodes and weights", "2 and 1");
+}
+
+TEST_CASE("QuadP at a high degree is exact to that degree, and its largest size takes seconds") {
+    // Each panel's rule must agree with the basic rule for the same weight on [-1, 1].
+    constexpr int degree = 301;
+    const auto mesh = graded_mesh(40, 6);
+    const auto weights = quad_p_rule(40, 6, degree).weights();
+    for (std::size_t j = 0; j + 1 < mesh.size(); ++j) {
+        const double half = (mesh[j + 1] - mesh[j]) / 2;
+        const auto expected = basic_rule(40 * half, -(mesh[j] + half) / half, degree).weights();
+        const double largest = *std::max_element(expected.begin(), expected.end());
+        for (std::size_t i = 0; i < expected.size(); ++i) {
+            CAPTURE(j, i);
+            CHECK(std::abs(weights[j * expected.size() + i] / half - expected[i]) <= 1e-12 * largest);
+        }
+    }
+    const auto largest = quad_p_rule(1e3, 999, 10'000);
+    wide sum = 0;
+    for (std::size_t i = 0; i < largest.nodes().size(); ++i) sum += wide{largest.nodes()[i]} * largest.weights()[i];
+    CHECK(relative_error(sum, 0.5e-6L) < 1e-13);
 }

@@ -4,7 +4,10 @@
 #define BELLQUAD_COMPOSITE_HPP
 
 #include <bellquad/basic_rule.hpp>
+#include <bellquad/detail/moments/mild_weights.hpp>
 #include <bellquad/graded_mesh.hpp>
+
+#include <optional>
 
 namespace bellquad {
 
@@ -35,6 +38,10 @@ inline std::vector<int> quad_e_degrees(int n) {
 template <class Real>
 void append_panels(const weight<Real>& w, const std::vector<Real>& mesh, const Real& length,
                    const std::vector<int>& degrees, std::vector<Real>& nodes, std::vector<Real>& weights) {
+    // QuadP at a high degree would otherwise take minutes.
+    std::optional<mild_weights<Real>> quickly;
+    const auto count = static_cast<size_t>(degrees.front()) + 1;
+    if (degrees.front() == degrees.back() && count >= mild_weights<Real>::fewest_points) quickly.emplace(count);
     for (size_t j = 0; j < degrees.size(); ++j) {
         const Real low = std::min<Real>(length * mesh[j], length * mesh[j + 1]);
         const Real high = std::max<Real>(length * mesh[j], length * mesh[j + 1]);
@@ -45,7 +52,10 @@ void append_panels(const weight<Real>& w, const std::vector<Real>& mesh, const R
             nodes.push_back(length > 0 ? Real(low + (high - low) * root * root)
                                        : Real(high - (high - low) * root * root));
         }
-        const std::vector<Real> panel = basic_weights(w, low, high, degree);
+        std::vector<Real> panel;
+        const Real total = quickly ? mass(w, low, high) : Real(0);
+        if (total > 0) panel = times((*quickly)(window<Real>(w.parameters(), low, high)), total);
+        if (panel.empty()) panel = basic_weights(w, low, high, degree);
         weights.insert(weights.end(), panel.begin(), panel.end());
     }
 }

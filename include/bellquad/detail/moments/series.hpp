@@ -133,10 +133,12 @@ BELLQUAD_DETAIL_NOINLINE series_mean<Real> mean_of_series(const Real* c, size_t 
     if (degree == 0) return {c[0], Real(0)};
     const recurrence_seed<Real> seed = seed_of(placed, mass);
     const Real growth = 2 * abs(seed.beta) + 1 + Real(degree) * seed.inverse_square;
+    // Any more than this is too much, and must not overflow.
+    const Real ceiling = largest<Real>() / 4 / growth;
     Real magnified = 0;
     Real plain = 0;
     for (size_t k = degree; k > 0; --k) {
-        magnified = (magnified + abs(c[k])) * growth;
+        magnified = (std::min<Real>(magnified, ceiling) + abs(c[k])) * growth;
         plain += abs(c[k]);
     }
     const Real unit = 2 * epsilon<Real>();
