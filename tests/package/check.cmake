@@ -33,7 +33,10 @@ run(${CMAKE_COMMAND} --install ${work}/build --prefix ${work}/installed)
 file(RENAME ${work}/installed ${work}/moved)
 consume(find_package -DCMAKE_PREFIX_PATH=${work}/moved)
 
-# The copy has no tests or examples, so these two fail if a consumer is made to build them.
+consume(without_boost -DCMAKE_PREFIX_PATH=${work}/moved -DCMAKE_DISABLE_FIND_PACKAGE_Boost=ON)
+consume(subdirectory_without_boost -DLOCATION=${work}/source -DCMAKE_DISABLE_FIND_PACKAGE_Boost=ON)
+
+# The copy has no tests or examples, so these fail if a consumer is made to build them.
 consume(add_subdirectory -DLOCATION=${work}/source)
 find_program(git git)
 if(git)

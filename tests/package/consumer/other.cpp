@@ -6,7 +6,6 @@
 #include <atomic>
 #include <cmath>
 #include <complex>
-#include <forward_list>
 #include <iterator>
 #include <optional>
 #include <sstream>
