@@ -40,7 +40,7 @@ double table(const char* title, const integrand& g, const std::vector<double>& a
             const double graded =
                 error(m == 0 ? bellquad::quad_e(g.f, alpha, ns[i]) : bellquad::quad_p(g.f, alpha, ns[i], m));
             std::printf("%12.2e", graded);
-            if (!(graded <= worst)) worst = graded;
+            if (std::isnan(graded) || graded > worst) worst = graded;
         }
     }
     std::printf("\n");

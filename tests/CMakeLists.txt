@@ -34,7 +34,7 @@ function(skip_without package)
   message(STATUS "bellquad: ${package} was not found, so the tests that use it are left out")
 endfunction()
 
-foreach(name allocation composite convolve first_look gauss_rule integrate logarithms multivariate noise properties threads values)
+foreach(name allocation composite convolve first_look gauss_rule integrate logarithms multivariate noise properties suites threads traps values)
   bellquad_test(${name} ${name}.cpp)
 endforeach()
 
@@ -94,18 +94,21 @@ if(BELLQUAD_TEST_MULTIPRECISION)
 endif()
 
 # Programs that must not compile, each with the message that says why.
-foreach(case "wrong_callable;f must take the weight's scalar type" "fast_math;without -ffast-math")
-  list(GET case 0 name)
-  list(GET case 1 message)
+function(refusal_test name message)
   add_library(refused_${name} OBJECT EXCLUDE_FROM_ALL refused.cpp)
   target_link_libraries(refused_${name} PRIVATE bellquad::bellquad)
+  target_compile_options(refused_${name} PRIVATE ${ARGN})
   set_target_properties(refused_${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
   add_test(NAME refuses_${name} COMMAND ${CMAKE_COMMAND} --build ${PROJECT_BINARY_DIR} --target refused_${name})
-  set_tests_properties(refuses_${name} PROPERTIES PASS_REGULAR_EXPRESSION "${message}" RESOURCE_LOCK build LABELS build
+  set_tests_properties(refuses_${name} PROPERTIES PASS_REGULAR_EXPRESSION "error: [^\n]*${message}" RESOURCE_LOCK build LABELS build
     FAIL_REGULAR_EXPRESSION "error: .*error: ")
-endforeach()
-target_compile_definitions(refused_wrong_callable PRIVATE BELLQUAD_WRONG_CALLABLE)
-target_compile_options(refused_fast_math PRIVATE -ffast-math)
+endfunction()
+
+refusal_test(wrong_callable "f must take the weight's scalar type" -DBELLQUAD_WRONG_CALLABLE)
+refusal_test(fast_math "without -ffast-math" -ffast-math)
+if(TARGET mpfr_libraries)
+  refusal_test(no_infinity "with infinity and NaN" -DBELLQUAD_NO_INFINITY)
+endif()
 
 if(NOT CMAKE_CROSSCOMPILING)
   add_test(NAME package COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DCOMPILER=${CMAKE_CXX_COMPILER}

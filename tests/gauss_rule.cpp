@@ -93,7 +93,7 @@ TEST_CASE("the whole-line rule is GSL's Hermite rule") {
 #endif
 
 TEST_CASE("gauss_rule refuses bad arguments") {
-    check_refused([] { gauss_rule(normal(0, 1), 0); }, "n", "is 0");
-    check_refused([] { gauss_rule(normal(0, 1), max_gauss_points + 1); }, "n", "4097");
+    check_refused([] { gauss_rule(normal(0, 1), 0); }, "point count n", "is 0");
+    check_refused([] { gauss_rule(normal(0, 1), max_gauss_points + 1); }, "point count n", "4097");
     check_refused([] { gauss_rule(normal(0, 1), 1, 1, 3); }, "a and b", "1");
 }

@@ -268,6 +268,17 @@ TEST_CASE("feature_width and breakpoints find a bump on a slope") {
     }
 }
 
+TEST_CASE("a feature_width that the budget cannot honour is given up at once") {
+    options<double> opts;
+    for (const double width : {1e-8, 1e-300}) {
+        opts.feature_width = width;
+        const auto r = standard([](double x) { return std::cos(x); }, -inf, inf, opts);
+        CHECK(r.status == status::max_evaluations);
+        CHECK(r.evaluations < 200);
+        CHECK(relative_error(r.value, std::exp(-0.5L)) < 4e-11);
+    }
+}
+
 TEST_CASE("assume_smooth misses no box on a slope wider than the documented 2.91 sigmas") {
     options<double> opts;
     opts.assume_smooth = true;

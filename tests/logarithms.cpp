@@ -122,6 +122,16 @@ TEST_CASE("log_integrate takes narrow likelihoods and -infinity") {
     CHECK(nothing.value == -inf);
 }
 
+TEST_CASE("log_integrate takes a hundred thousand breakpoints") {
+    options<double> opts;
+    for (int k = 50'000; k > -50'000; --k) opts.breakpoints.push_back(k / 8192.0);
+    const auto r = log_integrate([](double x) { return std::floor(8192 * x) / 8192; }, normal(0, 1), -6, 6, opts);
+    wide exact = 0;
+    for (int k = -6 * 8192; k < 6 * 8192; ++k)
+        exact += std::exp(k / 8192.0L) * probability(k / 8192.0L, (k + 1) / 8192.0L);
+    check_right(r, std::log(exact));
+}
+
 TEST_CASE("log_integrate reports failure") {
     const auto status_of = [](const function& log_f) { return log_integrate(log_f, normal(0, 1)).status; };
     CHECK(status_of([](double x) { return x * x; }) == status::divergent);

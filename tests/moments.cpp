@@ -101,7 +101,7 @@ double worst_error(const std::vector<double>& ours, const bigs& exact, int sign)
     double worst = 0;
     for (std::size_t k = 0; k < ours.size(); ++k) {
         const auto error = static_cast<double>(abs(ours[k] * (k % 2 == 1 ? sign : 1) - exact[k]) / exact[0]);
-        if (!(error <= worst)) worst = error;
+        worst = support::worse(worst, error);
     }
     return worst;
 }

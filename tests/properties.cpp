@@ -157,7 +157,7 @@ TEST_CASE("the even grid's estimate bounds its error for a jump or kink at any p
                     const auto sum = rule.tally_of(f.data(), 0, 1, variation);
                     const auto error =
                         static_cast<double>(std::abs(sum.value - (is_kink ? ramp(corner) : upper_tail(corner))));
-                    worst = std::fmax(worst, error / (sum.truncation + 16 * rule.share_beyond));
+                    worst = worse(worst, error / (sum.truncation + 16 * rule.share_beyond));
                 }
             }
             CAPTURE(level, rule.steps);
@@ -177,8 +177,8 @@ TEST_CASE("a panel's estimate bounds its error for a jump, kink or cusp at any p
                 for (std::size_t i = 0; i <= rule.degree; ++i)
                     f[i] = rule.positions[i] > corner ? std::pow(rule.positions[i] - corner, power) : 0;
                 const auto sums = rule.project(f.data(), ones.data(), 0);
-                worst = std::fmax(worst, std::abs(sums.value - 2 * std::pow(1 - corner, power + 1) / (power + 1)) /
-                                             sums.error(rule.degree));
+                worst = worse(worst, std::abs(sums.value - 2 * std::pow(1 - corner, power + 1) / (power + 1)) /
+                                         sums.error(rule.degree));
             }
             CAPTURE(level, power);
             CHECK(worst < 1);

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: BSL-1.0
-// Compiles as it stands. The tests expect it to be refused with -ffast-math, or with a wrong callable.
+// Compiles as it stands. The tests expect it to be refused with -ffast-math, a wrong callable or a wrong scalar type.
 #include <bellquad/bellquad.hpp>
+
+#ifdef BELLQUAD_NO_INFINITY
+#include <boost/multiprecision/gmp.hpp>
+#endif
 
 #include <string>
 
@@ -8,6 +12,12 @@
 using argument = const std::string&;
 #else
 using argument = double;
+#endif
+
+#ifdef BELLQUAD_NO_INFINITY
+auto gmp_mass() {
+    return bellquad::mass(bellquad::normal(boost::multiprecision::mpf_float_50(0), 1));
+}
 #endif
 
 double integral() {

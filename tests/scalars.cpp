@@ -4,7 +4,9 @@
 
 #include "support.hpp"
 
+#include <cstdlib>
 #include <functional>
+#include <future>
 
 #if defined(BELLQUAD_TEST_FLOAT)
 using real = float;
@@ -168,6 +170,17 @@ TEST_CASE_METHOD(precision, "convolve and two dimensions") {
     check_right(integrate([](const point& x) -> real { return x[0] * x[1]; }, w, exacting()), 3);
 }
 
+#ifndef BELLQUAD_TEST_FLOAT
+// Constructed before any table, and so destroyed after all that can be.
+const struct integrates_at_exit {
+    integrates_at_exit() = default;
+    ~integrates_at_exit() {  // NOLINT(bugprone-exception-escape): ending the program is the failure wanted
+        const auto r = integrate(function([](const real& x) -> real { return abs(x); }), normal(real(0), 1));
+        if (!(r.converged() && abs(r.value * r.value * pi() / 2 - 1) < real(1) / 1'000'000)) std::_Exit(1);
+    }
+} at_exit;
+#endif
+
 #ifdef BELLQUAD_TEST_BIN_50
 TEST_CASE("QuadE's error at alpha = 600 and n = 10 is 2.03e-38") {
     const real rate = sqrt(real(360001));
@@ -188,4 +201,21 @@ TEST_CASE("no table goes stale when the precision changes") {
                     exp(real(-1) / 2));
     }
 }
+
+#if BOOST_VERSION >= 108100
+TEST_CASE("a thread's own precision is the one in force") {
+    real::default_precision(20);
+    const auto work = [](unsigned digits) {
+        real::thread_default_precision(digits);
+        const real third = real(1) / 3;
+        const auto r = integrate(function([](const real& x) -> real { return cos(x); }),
+                                 normal(third, real(real(1) / 7)), exacting());
+        return r.converged() && abs(r.value - cos(third) * exp(real(-1) / 98)) <= r.error + 8 * epsilon() &&
+               r.error < pow(real(10), 5 - static_cast<int>(digits));
+    };
+    auto other = std::async(std::launch::async, work, 60U);
+    CHECK(work(100));
+    CHECK(other.get());
+}
+#endif
 #endif

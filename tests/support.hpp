@@ -14,6 +14,7 @@
 
 #include "closed_forms.hpp"
 
+#include <cctype>
 #include <stdexcept>
 #include <string>
 
@@ -26,6 +27,11 @@ inline constexpr double pi = 3.14159265358979323846;
 
 inline double relative_error(wide value, wide exact) {
     return static_cast<double>(std::abs(value - exact) / std::abs(exact));
+}
+
+// The larger of two errors, or NaN if either is.
+inline double worse(double x, double y) {
+    return std::isnan(x) || x > y ? x : y;
 }
 
 // Converged, within the tolerance, and within its own error estimate.
@@ -42,18 +48,29 @@ inline bellquad::options<double> with_tolerance(double tolerance) {
     return opts;
 }
 
+// Whether the text holds these words, and not merely their letters within longer ones.
+inline bool has_words(const std::string& text, const std::string& words) {
+    const auto is_within_word = [&](std::size_t i) {
+        return i < text.size() && std::isalnum(static_cast<unsigned char>(text[i])) != 0;
+    };
+    for (std::size_t at = text.find(words); at != std::string::npos; at = text.find(words, at + 1)) {
+        if (!is_within_word(at - 1) && !is_within_word(at + words.size())) return true;
+    }
+    return false;
+}
+
 // The call throws std::domain_error, with both texts in its message.
 template <class Call>
 void check_refused(Call call, const std::string& name, const std::string& value) {
-    std::string message = "nothing was thrown";
+    std::string message;
     try {
         call();
     } catch (const std::domain_error& error) {
         message = error.what();
     }
     CAPTURE(message, name, value);
-    CHECK(message.find(name) != std::string::npos);
-    CHECK(message.find(value) != std::string::npos);
+    CHECK(has_words(message, name));
+    CHECK(has_words(message, value));
 }
 
 }  // namespace support

@@ -7,6 +7,8 @@
 #include <atomic>
 #include <functional>
 #include <future>
+#include <mutex>
+#include <set>
 
 using namespace bellquad;
 using namespace support;
@@ -57,6 +59,26 @@ TEST_CASE("convolve gives the same bits on any number of threads") {
                                     x.status == y.status;
                          }));
     }
+}
+
+TEST_CASE("convolve uses the threads that it is given") {
+    options<double> opts;
+    opts.threads = 3;
+    std::mutex guard;
+    std::set<std::thread::id> seen;
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(20);
+    const auto count_threads = [&] {
+        const std::lock_guard<std::mutex> lock(guard);
+        seen.insert(std::this_thread::get_id());
+        return seen.size();
+    };
+    // The first thread waits for the others, or it might do all the work before they start.
+    const function f = [&](double x) {
+        while (count_threads() < 3 && std::chrono::steady_clock::now() < deadline) std::this_thread::yield();
+        return x;
+    };
+    convolve(f, 1e-3, {1, 2, 3, 4, 5, 6}, opts);
+    CHECK(seen.size() == 3);
 }
 
 TEST_CASE("an exception in a worker reaches the caller") {

@@ -3,6 +3,7 @@
 #include <bellquad/composite.hpp>
 #include <bellquad/convolve.hpp>
 #include <bellquad/expectation.hpp>
+#include <bellquad/piecewise_linear.hpp>
 
 #include "support.hpp"
 
@@ -69,6 +70,18 @@ TEST_CASE("autodiff gives the derivatives in f's parameter") {
 }
 
 #ifdef BELLQUAD_HAVE_EIGEN
+TEST_CASE("a row or a diagonal of an Eigen matrix is read with its stride") {
+    const Eigen::Matrix3d m{{1, 2, 3}, {10, 20, 30}, {100, 200, 300}};
+    const auto identity = [](double x) { return x; };
+    const auto row = convolve(identity, 0.1, m.row(0));
+    const auto diagonal = convolve(identity, 0.1, m.diagonal());
+    for (Eigen::Index i = 0; i < 3; ++i) {
+        check_right(row.at(static_cast<std::size_t>(i)), m(0, i));
+        check_right(diagonal.at(static_cast<std::size_t>(i)), m(i, i));
+    }
+    CHECK(piecewise_linear(m.row(0), m.row(1))(2.5) == 25);
+}
+
 TEST_CASE("Eigen matrices, fixed or dynamic, and their expressions") {
     const Eigen::Matrix2d shape{{1, 2}, {3, 4}};
     const auto scaled = [&](double x) { return shape * (x * x); };

@@ -33,7 +33,10 @@ std::vector<result<detail::value_t<F, Real>, Real>> convolve(F&& f, Sigma&& sigm
     using plan_type = detail::convolution<std::remove_reference_t<F>, grid_type, Real>;
     if constexpr (detail::is_contiguous<Means> && std::is_same_v<detail::element_t<Means>, Real> &&
                   !detail::has_variable_precision<Real>) {
-        const grid_type grid(std::data(means), static_cast<std::size_t>(std::size(means)), sigma);
+        using std::begin;
+        using std::end;
+        const auto count = static_cast<std::size_t>(end(means) - begin(means));
+        const grid_type grid(count == 0 ? nullptr : &*begin(means), count, sigma);
         return plan_type(f, grid, a, b, opts).run();
     } else {
         std::vector<Real> copy = detail::copy_as<Real>(means);

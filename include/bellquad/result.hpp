@@ -69,7 +69,7 @@ std::ostream& operator<<(std::ostream& out, const result<Value, Real>& r) {
     error << r.error;
     // Any sample other than zero leaves a rounding error. A logarithm's norm of zero is -infinity.
     const bool saw_only_zeros =
-        r.evaluations > 0 && r.error == 0 && (r.l1_norm == 0 || r.l1_norm == -detail::infinity<Real>());
+        r.evaluations > 0 && r.error == 0 && (r.l1_norm == 0 || r.l1_norm < std::numeric_limits<Real>::lowest());
     return out << (parts::extent == 1 ? "" : ")") << " +/- " << error.str() << " (" << r.status << ", " << r.evaluations
                << " evaluations" << (saw_only_zeros ? ", only zeros were seen)" : ")");
 }

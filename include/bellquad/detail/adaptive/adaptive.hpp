@@ -259,7 +259,7 @@ private:
         for (size_t c = 0; c < source_.size(); ++c) {
             const Real target = aim(c);
             const Real room = room_beside(stuck_[c], target, task_.target.promised(total_[c].value));
-            const bool is_short = total_[c].truncation - stuck_[c] > room;
+            const bool is_short = isfinite(stuck_[c]) && total_[c].truncation - stuck_[c] > room;
             is_wanting = is_wanting || is_short;
             if (!is_short && source_.size() == 1) return false;
             size_t open = 2;

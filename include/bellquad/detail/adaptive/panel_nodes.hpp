@@ -121,9 +121,9 @@ public:
         Real sum = 0;
         for (size_t i = 0; i < n; i += 2) {
             const Real change = abs(f[i + 1] - f[i]) + abs(f[i + 2] - f[i + 1]);
-            sum += change * height[i + 1] / std::max<Real>(distance[i + 1], nearest);
+            sum += change * height[i + 1] * quiet_quotient(size, std::max<Real>(distance[i + 1], nearest));
         }
-        return epsilon<Real>() * (sums.variation + sum * size) * lowering_;
+        return epsilon<Real>() * (sums.variation + sum) * lowering_;
     }
 
     // Beside a pole away from zero, rounding a node changes its distance noticeably.
@@ -135,7 +135,7 @@ public:
         for (size_t i = 0; i <= n; ++i) {
             const size_t j = i - std::min<size_t>(i, n / 8);
             const size_t k = std::min<size_t>(i + n / 8, n);
-            const Real power = log(f[j] / f[k]) / log(actual(j) / actual(k));
+            const Real power = power_between<Real>(f[j], f[k], log(actual(j) / actual(k)));
             corrected[i] = abs(power) < 4 ? Real(f[i] * pow(Real(distance[i] / actual(i)), power)) : f[i];
         }
     }

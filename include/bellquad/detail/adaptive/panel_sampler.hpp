@@ -251,9 +251,10 @@ private:
             const Real share = share_of(allowed, c);
             const bool is_done = is_resolved(sum, sums.is_falling(), share);
             sum.truncation += end_noise_[c];
-            if ((!is_done || sum.truncation > share) && (!is_wanting_ || sum.truncation / share > worst_excess)) {
+            if ((!is_done || sum.truncation > share) &&
+                (!is_wanting_ || quiet_quotient(sum.truncation, share) > worst_excess)) {
                 is_wanting_ = true;
-                if (source_.size() > 1) worst_excess = sum.truncation / share;
+                if (source_.size() > 1) worst_excess = quiet_quotient(sum.truncation, share);
                 worst_ = sums;
                 panel_.rough_component = c;
             }

@@ -176,9 +176,12 @@ private:
                                          .locate(parent.first_mark, parent.second_mark, end);
         if (task_.features != nullptr && search.found != feature::smooth) note_feature(search);
         switch (search.found) {
-            case feature::singular_end:
-                return end == suspect::low_end ? approach(where.low, search.x[2], where.high)
-                                               : approach(where.high, search.x[0], where.low);
+            case feature::singular_end: {
+                const Real& pole = end == suspect::low_end ? where.low : where.high;
+                const Real& distant = end == suspect::low_end ? where.high : where.low;
+                const Real& start = search.x[end == suspect::low_end ? 2 : 0];
+                return approach(pole, search.width() > room_for_power_law * spacing(pole) ? start : distant, distant);
+            }
             case feature::smooth: return grade_around(where, search.x[1], search.width());
             case feature::point:
                 if (search.x[1] - where.low <= margin || where.high - search.x[1] <= margin) return bisect(where);

@@ -65,11 +65,11 @@ private:
         for (size_t c = 0; c < source_.size(); ++c) {
             const Real* f = rows[c];
             // The stub's integral is proportional to distance^rate.
-            const Real rate = 1 + log(f[0] / f[1]) / outer_ratio;
-            const Real inner_rate = 1 + log(f[1] / f[2]) / inner_ratio;
+            const Real rate = 1 + power_between(f[0], f[1], outer_ratio);
+            const Real inner_rate = 1 + power_between(f[1], f[2], inner_ratio);
             scale<Real> mass = task_.strip(offset, distance);
             tally<Real>& sum = sums[c];
-            if (!isfinite(Real(rate + inner_rate))) {
+            if (!isfinite(rate) || !isfinite(inner_rate)) {
                 sum = {Real(0), Real(0), mass(8 * (abs(f[0]) + abs(f[1]) + abs(f[2])))};
             } else if (rate <= flat_rate) {
                 sum = {Real(0), Real(0), infinity<Real>()};
@@ -84,7 +84,7 @@ private:
             carry(source_, c, sum, [&](size_t row) -> Real { return mass(rows[row][0]); });
             const Real size = sum.l1 + sum.truncation;
             if (size > negligible[c]) {
-                const Real fall = sum.l1 > 0 ? Real(log(size / negligible[c]) / rate) : infinity<Real>();
+                const Real fall = sum.l1 > 0 ? Real(log(quiet_quotient(size, negligible[c])) / rate) : infinity<Real>();
                 wanted = std::max<Real>(wanted, fall);
             }
         }

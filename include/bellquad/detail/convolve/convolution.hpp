@@ -191,7 +191,7 @@ private:
         fit.evaluate(fit.values, means, batch.size(), values.data());
         // A value at least this large meets the goal.
         const Real error = fit.errors.error();
-        const Real needed = target_.is_met(fit.errors) ? Real(0) : Real(error / target_.relative);
+        const Real needed = target_.is_met(fit.errors) ? Real(0) : quiet_quotient(error, target_.relative);
         for (size_t k = 0; k < batch.size(); ++k) {
             const size_t i = batch.first + k;
             if (abs(values[k]) >= needed) {

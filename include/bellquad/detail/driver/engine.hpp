@@ -61,9 +61,11 @@ public:
           out_(out),
           is_roomy_(task.look == scrutiny::dense && source.calls().affords(roomy_budget)) {}
 
+    // NOLINTNEXTLINE(misc-no-recursion): once, without a feature width
     BELLQUAD_DETAIL_NOINLINE void run() {
         if (is_point_mass(bulk_)) return integrate_point_mass(source_, task_, out_);
-
+        if (task_.feature_width < bulk_.half_width && !source_.calls().affords(task_.fewest_samples()))
+            return guess_without_feature_width();
         try {
             look();
         } catch (const budget_spent&) {
@@ -76,6 +78,16 @@ public:
     }
 
 private:
+    // The budget cannot close the gaps that far, so the value is only as good as the default look's.
+    // NOLINTNEXTLINE(misc-no-recursion)
+    BELLQUAD_DETAIL_COLD void guess_without_feature_width() {
+        const Real any_width = infinity<Real>();
+        problem<Real> plain{bulk_,        task_.target,       task_.breakpoints, any_width,      task_.look,
+                            task_.origin, task_.flat_density, task_.f_noise,     task_.features, task_.witnesses};
+        engine(source_, plain, out_).run();
+        out_.give_up(status::max_evaluations);
+    }
+
     void look() {
         const bool is_too_poor_for_panel = is_one_panel(task_) && !source_.calls().affords(lobatto_degree<Real>(0) + 1);
         if ((suits_basic_look(task_) || is_too_poor_for_panel) && source_.calls().affords(least_samples(bulk_))) {
@@ -156,7 +168,7 @@ private:
     // An f that looked flat and was not may have more boxes, which the panels' usual gaps would miss.
     void lay_panels(bool looked_flat) {
         adaptive<Source> loop(source_, task_);
-        if (looked_flat) loop.limit_gaps(task_.flat_gap());
+        if (looked_flat && task_.flat_density > 0) loop.limit_gaps(task_.flat_gap());
         loop.run(out_);
     }
 

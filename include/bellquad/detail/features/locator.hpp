@@ -80,7 +80,8 @@ private:
         int steps_like_power = 0;
         for (int step = 0;; ++step) {
             const Real change = abs(low.f - middle.f) + abs(high.f - middle.f);
-            if (step > 0 && change * (high.x - low.x) <= negligible_) return stop(feature::negligible);
+            if (step > 0 && quiet_product<Real>(change, high.x - low.x) <= negligible_)
+                return stop(feature::negligible);
             const std::array<Real, 2> x{Real(low.x + (middle.x - low.x) / 2), Real(middle.x + (high.x - middle.x) / 2)};
             rows_.fill(source_, x.data(), x.size(), newest);
             const point left = keep(x[0], newest, spare[0]);
@@ -148,7 +149,7 @@ private:
     // A sample that its inner neighbour all but repeats is not worth a witness's cost. Returns its column.
     BELLQUAD_DETAIL_INLINE size_t drop(const point& outer, const point& inner) {
         if (witnesses_ == nullptr ||
-            (source_.size() == 1 && abs((outer.f - inner.f) * (outer.x - inner.x)) <= negligible_))
+            (source_.size() == 1 && quiet_product<Real>(abs(outer.f - inner.f), abs(outer.x - inner.x)) <= negligible_))
             return outer.column;
         if (dropped_count_ == batch) flush();
         for (size_t c = 0; c < source_.size(); ++c)

@@ -20,6 +20,10 @@ split_drop<Real> drop_from_mean(const weight_parameters<Real>& w, const Real& x)
     BELLQUAD_DETAIL_IN_ORDER
     const Real mean = at_working_precision(w.mean);
     const Real width = at_working_precision(w.width);
+    const Real half_offset = abs(x / 2 - mean / 2);
+    const Real half_z = w.is_density ? quiet_quotient(half_offset, width) : quiet_product(half_offset, width);
+    if (half_offset > largest<Real>() / 4 || half_z > constants<Real>().root_largest / 2)
+        return {quiet_product<Real>(quiet_product(half_z, half_z), w.is_density ? 2 : 4), Real(0)};
     Real offset = x;
     const Real offset_tail = add_exactly<Real>(offset, -mean);
     const Real z = w.is_density ? Real(offset / width) : Real(offset * width);
@@ -42,9 +46,12 @@ struct scale {
         BELLQUAD_DETAIL_IN_ORDER
         return x * inner * outer;
     }
-    Real undo(const Real& x) const {
-        BELLQUAD_DETAIL_IN_ORDER
-        return x / outer / inner;
+    // The same for an error, which may be infinite.
+    Real of_error(const Real& x) const { return isfinite(x) ? Real(abs((*this)(x))) : x; }
+
+    // The inverse, for x >= 0.
+    BELLQUAD_DETAIL_NOINLINE Real undo(const Real& x) const {
+        return quiet_quotient<Real>(quiet_quotient<Real>(x, abs(outer)), inner);
     }
 };
 

@@ -7,6 +7,7 @@
 
 #include <bellquad/detail/gaussian/bell.hpp>
 #include <bellquad/detail/support/checks.hpp>
+#include <bellquad/detail/support/quiet.hpp>
 
 namespace bellquad::detail {
 
@@ -95,6 +96,12 @@ struct window {
         return t * (gap + t / 2);
     }
 
+    // The same for an offset of any size, on the side away from the mean.
+    Real far_drop(const Real& offset) const {
+        const Real t = quiet_quotient<Real>(abs(offset), sigma);
+        return quiet_product<Real>(t, abs(gap) + t / 2);
+    }
+
     // The inverse: the distance from the anchor, in sigmas and in x, with that drop.
     BELLQUAD_DETAIL_INLINE Real sigmas_to(const Real& fall) const {
         if (gap == 0) return sqrt(2 * fall);
@@ -135,7 +142,7 @@ private:
             const Real mean = anchor;
             anchor = mean < a ? a : b;
             const Real steepest = largest<Real>() / 4;
-            gap = std::clamp<Real>((anchor - mean) / sigma, -steepest, steepest);
+            gap = std::clamp<Real>(quiet_quotient<Real>(anchor - mean, sigma), -steepest, steepest);
             span = sigmas_to(span * span / 2);
         }
         const Real length = span * sigma;

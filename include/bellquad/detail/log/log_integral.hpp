@@ -32,7 +32,7 @@ public:
         std::sort(breakpoints_.begin(), breakpoints_.end());
 
         // An error in the logarithm is a relative error in the integral.
-        Real tolerance = std::max<Real>(opts_.relative_tolerance, opts_.absolute_tolerance);
+        Real tolerance = std::min<Real>(std::max<Real>(opts_.relative_tolerance, opts_.absolute_tolerance), 1);
         result<Real> answer;
         constexpr int most_passes = 8;
         for (int pass = 0; pass < most_passes; ++pass) {
@@ -47,8 +47,8 @@ public:
                 continue;
             }
             // A logarithm near zero is promised more than the integral's relative tolerance gives.
-            const Real promised =
-                std::max<Real>(opts_.relative_tolerance * abs(answer.value), opts_.absolute_tolerance);
+            const Real promised = std::max<Real>(quiet_product<Real>(opts_.relative_tolerance, abs(answer.value)),
+                                                 opts_.absolute_tolerance);
             const Real tighter = std::max<Real>(promised / 2, epsilon<Real>());
             if (!answer.converged() || !(answer.error > promised && 2 * tighter <= tolerance)) break;
             tolerance = tighter;
@@ -66,7 +66,7 @@ private:
             whole.calls_.take(1);
             const Real value = call<Real>(whole.log_f_, x);
             if (!isfinite(value)) return {x, -infinity<Real>(), -infinity<Real>()};
-            return {x, value, value - whole.bulk_.drop(x - whole.bulk_.anchor)};
+            return {x, value, value - whole.bulk_.far_drop(x - whole.bulk_.anchor)};
         }
     };
     using finder_type = mode_finder<Real, prober>;
@@ -83,6 +83,7 @@ private:
         const bool is_blind = basins.empty();
         if (is_blind) basins.push_back({{bulk_.anchor, Real(0), Real(0)}, infinity<Real>(), bulk_.a, bulk_.b, Real(0)});
         surprise_ = {bulk_.anchor, Real(0), -infinity<Real>()};
+        has_overflowed_ = false;
         std::vector<part> parts;
         Real log_scale = -infinity<Real>();
         for (const basin<Real>& each : basins) {
@@ -96,9 +97,7 @@ private:
             if (each.cause != status::tolerance_unreachable) total.cause = each.cause;
         }
         // The engine met a peak that the search missed, too high or too low for the scale in use.
-        has_surprise_ = is_blind
-                            ? isfinite(surprise_.height)
-                            : total.cause == status::non_finite && surprise_.height > constants<Real>().underflow_drop;
+        has_surprise_ = is_blind ? isfinite(surprise_.height) : has_overflowed_;
         // A finite sample was seen, so a zero means that it was lost again.
         if (!is_blind && total.sums[0].l1 == 0) total.give_up(total.cause);
         return to_result(total, log_scale, tolerance);
@@ -107,9 +106,13 @@ private:
     result<Real> to_result(const outcome<Real, 1>& total, const Real& log_scale, const Real& tolerance) const {
         const tally<Real>& sum = total.sums[0];
         result<Real> answer;
-        answer.value = answer.l1_norm = log_scale + log(std::max<Real>(sum.value, 0));
+        answer.value = answer.l1_norm = log_scale + quiet_log(sum.value);
         answer.status = total.judge(goal<Real>(tolerance, 0));
         if (sum.error() == 0) return answer;
+        if (!isfinite(answer.value)) {
+            answer.error = infinity<Real>();
+            return answer;
+        }
         answer.error = sum.error() < sum.value ? Real(sum.error() / (sum.value - sum.error())) : infinity<Real>();
         answer.error += 4 * epsilon<Real>() * (abs(log_scale) + abs(answer.value));
         if (answer.error <= opts_.relative_tolerance * abs(answer.value) && isfinite(answer.error))
@@ -135,15 +138,22 @@ private:
             // log_f is so large that its rounding hides the peak's shape, and dwarfs the peak's width.
             return {log_scale, {Real(1), Real(1), Real(1) / 2}, status::tolerance_unreachable};
         }
-        const auto exponent_at = [&](const Real& x, const Real& log_f) -> Real {
-            const Real exponent = log_f - where.peak.height;
-            return is_moved ? Real(exponent + (local.drop(x - local.anchor) - bulk_.drop(x - bulk_.anchor))) : exponent;
+        // This leaves the engine room for its sums. A pass that needs more is repeated, around the higher peak.
+        const Real highest_exponent = constants<Real>().underflow_drop * 7 / 8;
+        const auto rest_at = [&](const Real& x, const Real& log_f) -> Real {
+            if (!isfinite(log_f)) return exp(log_f);
+            Real exponent = log_f - where.peak.height;
+            if (is_moved) exponent += local.drop(x - local.anchor) - bulk_.drop(x - bulk_.anchor);
+            if (exponent <= highest_exponent) return exp(exponent);
+            has_overflowed_ =
+                has_overflowed_ || exponent - local.drop(x - local.anchor) > -2 * constants<Real>().bulk_drop;
+            return exp(highest_exponent);
         };
         auto rest = [&](const Real& x) -> Real {
             const Real log_f = call<Real>(log_f_, x);
             const Real height = (log_f - where.peak.height) - bulk_.drop(x - bulk_.anchor);
             if (isfinite(height) && height > surprise_.height) surprise_ = {x, log_f, height};
-            return exp(exponent_at(x, log_f));
+            return rest_at(x, log_f);
         };
         std::vector<Real> breakpoints(std::upper_bound(breakpoints_.begin(), breakpoints_.end(), where.low),
                                       std::lower_bound(breakpoints_.begin(), breakpoints_.end(), where.high));
@@ -157,11 +167,14 @@ private:
         task.f_noise = f_noise;
         witness_log<Real> witnesses(1);
         task.witnesses = &witnesses;
-        for (auto seen = finder.first_from(task.limit(-1)); seen != finder.samples().end() && seen->x < task.limit(1);
+        std::vector<Real> places;
+        std::vector<Real> values;
+        for (auto seen = finder.first_from(task.limit(-1)), end = finder.first_from(task.limit(1)); seen < end;
              ++seen) {
-            const std::array<std::array<Real, 1>, 1> value{{{exp(exponent_at(seen->x, seen->log_f))}}};
-            witnesses.record(&seen->x, value, 1);
+            places.push_back(seen->x);
+            values.push_back(rest_at(seen->x, seen->log_f));
         }
+        witnesses.record(places.data(), std::array<const Real*, 1>{values.data()}, places.size());
         integrand<decltype(rest), Real> source(rest, calls_, 1);
         outcome<Real, 1> out(1);
         run_engine(erase_type(source), task, out);
@@ -178,6 +191,7 @@ private:
     budget calls_;
     log_sample<Real> surprise_{};  // the engine's highest sample, relative to its basin's peak
     bool has_surprise_ = false;
+    bool has_overflowed_ = false;
 };
 
 }  // namespace bellquad::detail

@@ -145,12 +145,12 @@ private:
         sample left = samples_[i == 0 ? 0 : i - 1];
         sample best = samples_[i];
         sample right = samples_[std::min<size_t>(i + 1, count - 1)];
-        const Real finest = epsilon<Real>() * (right.x - left.x);
+        const Real finest = epsilon<Real>() * right.x - epsilon<Real>() * left.x;
         while (best.height - std::min<Real>(left.height, right.height) > 1 &&
                right.x - left.x > finest + 4 * spacing(best.x)) {
             const bool goes_right = right.x - best.x > best.x - left.x;
             sample& longer = goes_right ? right : left;
-            const sample trial = probe_(best.x + (longer.x - best.x) * 3 / 8);
+            const sample trial = probe_(best.x + (longer.x - best.x) / 8 * 3);
             samples_.push_back(trial);
             if (trial.height > best.height) {
                 (goes_right ? left : right) = best;

@@ -129,6 +129,10 @@ private:
         for (size_t code = 0; !is_inside && code < choices; ++code) {
             std::array<int, N> faces{};
             for (size_t i = 0, rest = code; i < N; ++i, rest /= 3) faces[i] = static_cast<int>(rest % 3) - 1;
+            bool are_finite = true;
+            for (size_t i = 0; i < N; ++i)
+                are_finite = are_finite && (faces[i] == 0 || isfinite(faces[i] < 0 ? lower_[i] : upper_[i]));
+            if (!are_finite) continue;
             point tilt{};
             const Real drop = tilt_onto(faces, mean, covariance, tilt);
             bool pushes_inward = isfinite(drop);

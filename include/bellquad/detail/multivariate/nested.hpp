@@ -140,7 +140,7 @@ private:
         // An integral aims at half its tolerance, so up to three inner ones fit in the other half.
         const Real share = axis == 0 ? Real(1) : Real(Real(1) / 4);
         const goal<Real> target(axis == 0 ? target_.relative : Real(inner_tolerance_ * share),
-                                target_.absolute * share / along.factor);
+                                quiet_quotient<Real>(target_.absolute * share, along.factor));
         problem<Real> task{along.bulk,
                            target,
                            cuts,

@@ -5,7 +5,7 @@
 
 #include <bellquad/detail/support/scalar.hpp>
 
-#include <forward_list>
+#include <atomic>
 
 namespace bellquad::detail {
 
@@ -15,29 +15,54 @@ template <class Real>
 inline constexpr bool has_variable_precision<Real, std::void_t<typename Real::backend_type>> =
     std::numeric_limits<Real>::digits == (std::numeric_limits<int>::max)();
 
+template <class Real, class = void>
+inline constexpr bool has_thread_precision = false;
+template <class Real>
+inline constexpr bool has_thread_precision<Real, std::void_t<decltype(Real::thread_default_precision())>> = true;
+
+// The digits that a variable-precision type computes with. Newer Boost keeps them for each thread.
+template <class Real>
+unsigned working_digits() {
+    if constexpr (has_thread_precision<Real>) {
+        return Real::thread_default_precision();
+    } else {
+        return Real::default_precision();
+    }
+}
+
 // A variable-precision result is only as long as its operands, so inputs are lengthened first.
 template <class Real>
-Real at_working_precision(Real x) {
-    if constexpr (has_variable_precision<Real>) x.precision(Real::default_precision());
+BELLQUAD_DETAIL_INLINE Real at_working_precision(Real x) {
+    if constexpr (has_variable_precision<Real>) x.precision(working_digits<Real>());
     return x;
 }
 
-// One immutable Table per precision. Reading it takes no lock.
+// One immutable Table per precision. Reading it takes no lock. It is never destroyed, because the
+// destructor of a global may still integrate.
 template <class Real, class Table>
 BELLQUAD_DETAIL_INLINE const Table& cached() {
     if constexpr (has_variable_precision<Real>) {
         struct entry {
-            unsigned digits = Real::default_precision();
+            unsigned digits = working_digits<Real>();
             Table table;
+            const entry* next = nullptr;
         };
-        thread_local std::forward_list<entry> entries;
-        for (const entry& known : entries) {
-            if (known.digits == Real::default_precision()) return known.table;
+        static std::atomic<const entry*> newest{nullptr};
+        const unsigned digits = working_digits<Real>();
+        for (const entry* known = newest.load(); known != nullptr; known = known->next) {
+            if (known->digits == digits) return known->table;
         }
-        return entries.emplace_front().table;
-    } else {
+        // Two threads may both build it, which does no harm.
+        auto* added = new entry;
+        while (!newest.compare_exchange_weak(added->next, added)) {
+        }
+        return added->table;
+    } else if constexpr (std::is_trivially_destructible_v<Table>) {
         static const Table table;
         return table;
+    } else {
+        static const Table* const table = new Table;
+        return *table;
     }
 }
 
@@ -56,28 +81,56 @@ BELLQUAD_DETAIL_INLINE const Table& cached_level([[maybe_unused]] size_t level) 
 // From numeric_limits, which Boost.Multiprecision specialises: Boost.Math's tools/precision.hpp would
 // add a sixth to every user's compile time.
 template <class Real>
+struct limits_table {
+    using limits = std::numeric_limits<Real>;
+    static_assert(limits::has_infinity && limits::has_quiet_NaN,
+                  "bellquad: the scalar type must be a floating-point type with infinity and NaN, which GMP's "
+                  "mpf_float lacks: use mpfr_float");
+
+    Real epsilon = limits::epsilon();
+    Real infinity = limits::infinity();
+    Real largest = (limits::max)();
+    Real smallest_normal = (limits::min)();
+    Real smallest = std::is_floating_point_v<Real> ? limits::denorm_min() : smallest_normal;
+};
+
+template <class Real>
+inline constexpr limits_table<Real> built_in_limits{};
+
+// Boost's own copies are destroyed at exit, or worked out afresh at each call.
+template <class Real>
+BELLQUAD_DETAIL_INLINE const limits_table<Real>& limits_of() {
+    if constexpr (std::is_floating_point_v<Real>) {
+        return built_in_limits<Real>;
+    } else {
+        return cached<Real, limits_table<Real>>();
+    }
+}
+
+template <class Real>
 BELLQUAD_DETAIL_INLINE Real epsilon() {
-    return std::numeric_limits<Real>::epsilon();
+    return limits_of<Real>().epsilon;
+}
+
+template <class Real>
+BELLQUAD_DETAIL_INLINE Real infinity() {
+    return limits_of<Real>().infinity;
 }
 
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real largest() {
-    return (std::numeric_limits<Real>::max)();
+    return limits_of<Real>().largest;
 }
 
 // The smallest positive normal number, and the smallest positive number of all.
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real smallest_normal() {
-    return (std::numeric_limits<Real>::min)();
+    return limits_of<Real>().smallest_normal;
 }
 
 template <class Real>
-Real smallest() {
-    if constexpr (std::is_floating_point_v<Real>) {
-        return std::numeric_limits<Real>::denorm_min();
-    } else {
-        return smallest_normal<Real>();
-    }
+BELLQUAD_DETAIL_INLINE Real smallest() {
+    return limits_of<Real>().smallest;
 }
 
 // One to two units in the last place of x.
@@ -118,6 +171,8 @@ struct constants_table {
     Real bulk_drop = -log(epsilon<Real>());
     Real bulk_radius = sqrt(2 * bulk_drop);
     Real underflow_drop = -log(smallest_normal<Real>()) - 4;  // with a margin for rounding x
+
+    Real root_largest = sqrt(largest<Real>()) / 2;  // its square has room to spare
     Real reach_drop = 2 * underflow_drop;
     Real reach_radius = sqrt(2 * reach_drop);
     Real default_tolerance = exp(-2 * bulk_drop / 3);

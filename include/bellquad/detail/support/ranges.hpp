@@ -17,10 +17,10 @@ using std::end;
 template <class Range>
 using element_t = std::decay_t<decltype(*begin(std::declval<const Range&>()))>;
 
-template <class Range, class = void>
-inline constexpr bool is_contiguous = false;
-template <class Range>
-inline constexpr bool is_contiguous<Range, std::void_t<decltype(std::data(std::declval<const Range&>()))>> = true;
+// Having data() proves nothing: a row of an Eigen matrix has it too.
+template <class Range, class Iterator = decltype(begin(std::declval<const Range&>()))>
+inline constexpr bool is_contiguous =
+    std::is_pointer_v<Iterator> || std::is_same_v<Iterator, typename std::vector<element_t<Range>>::const_iterator>;
 
 template <class Real, class Range>
 std::vector<Real> copy_as(const Range& range) {

@@ -63,11 +63,6 @@ constexpr auto promote() {
 template <class A, class B = A>
 using real_t = typename decltype(promote<evaluated_t<A>, evaluated_t<B>>())::type;
 
-template <class Real>
-Real infinity() {
-    return std::numeric_limits<Real>::infinity();
-}
-
 // Adds x to sum, and returns what rounding lost.
 template <class Real>
 Real add_exactly(Real& sum, const Real& x) {

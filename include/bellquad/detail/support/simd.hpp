@@ -8,9 +8,24 @@
 
 #include <array>
 
-// GCC for Windows does not align the stack for AVX.
-#if defined(__GNUC__) && defined(__x86_64__) && !defined(__AVX2__) && !defined(_WIN32) && !defined(BELLQUAD_NO_DISPATCH)
+// GCC for Windows, Cygwin's too, does not align the stack for AVX.
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(__AVX2__) && !defined(_WIN32) && !defined(__CYGWIN__) && \
+    !defined(BELLQUAD_NO_DISPATCH)
 #define BELLQUAD_DETAIL_DISPATCH
+#endif
+
+// Gives the plain kernels a symbol for each instruction set. Otherwise the linker could hand a file
+// built for any x86-64 the copy from a file built for AVX.
+#if defined(__AVX512F__)
+#define BELLQUAD_DETAIL_INSTRUCTIONS for_avx512
+#elif defined(__AVX2__)
+#define BELLQUAD_DETAIL_INSTRUCTIONS for_avx2
+#elif defined(__AVX__)
+#define BELLQUAD_DETAIL_INSTRUCTIONS for_avx
+#elif defined(__SSE4_1__)
+#define BELLQUAD_DETAIL_INSTRUCTIONS for_sse4
+#else
+#define BELLQUAD_DETAIL_INSTRUCTIONS for_baseline
 #endif
 
 namespace bellquad::detail {
@@ -34,10 +49,14 @@ __attribute__((target("avx2,fma"), noinline)) auto run_with_avx2(Arguments... ar
 }
 #endif
 
+inline namespace BELLQUAD_DETAIL_INSTRUCTIONS {
+
 template <class Kernel, class... Arguments>
 BELLQUAD_DETAIL_NOINLINE auto run_plainly(Arguments... arguments) {
     return Kernel::run(arguments...);
 }
+
+}  // namespace BELLQUAD_DETAIL_INSTRUCTIONS
 
 // Calls Kernel::run, which must be always inlined.
 template <class Real, class Kernel, class... Arguments>

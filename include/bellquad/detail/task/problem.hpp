@@ -63,6 +63,15 @@ struct problem {
         return is_reached;
     }
 
+    // What panels need to keep to a finite feature width across the bulk, or more than any budget.
+    size_t fewest_samples() const {
+        // A panel's widest gap is pi / 2 times its mean one, and is kept a tenth short of the width.
+        const Real beyond_any_budget = Real((std::numeric_limits<int>::max)()) * 3 / 2;
+        return round_up<Real>(bulk.half_width / (beyond_any_budget / 4) < feature_width
+                                  ? Real(bulk.half_width / feature_width * 7 / 2)
+                                  : beyond_any_budget);
+    }
+
     Real widest_gap() const { return std::min<Real>(bulk.sigma / gaps_per_sigma, 2 * bulk.half_width / gaps_per_bulk); }
 
     // The samples of a flat check across the bulk, and their gap: at most sigma / flat_density.

@@ -10,7 +10,7 @@ namespace bellquad::detail {
 
 template <class Real>
 BELLQUAD_DETAIL_INLINE goal<Real> scaled_goal(const Real& relative, const Real& absolute, const scale<Real>& factor) {
-    return {relative, absolute > 0 ? Real(abs(factor.undo(absolute))) : Real(0)};
+    return {relative, absolute > 0 ? factor.undo(absolute) : Real(0)};
 }
 
 // Components are reported in order. `answer.value` must already have the right shape.
@@ -19,7 +19,7 @@ BELLQUAD_DETAIL_INLINE void report_component(const tally<Real>& sum, const scale
                                              result<Value, Real>& answer) {
     const Real value = factor(sum.value);
     const Real l1 = abs(factor(sum.l1));
-    Real error = abs(factor(sum.error() + factor.relative_error * abs(sum.value)));
+    Real error = factor.of_error(sum.error() + factor.relative_error * abs(sum.value));
     if (!(isfinite(error) && isfinite(value) && error >= smallest_normal<Real>())) {
         // Underflow is rounding too; overflow is a failure.
         if (sum.l1 != 0) error += 2 * smallest<Real>();

@@ -29,14 +29,16 @@ public:
         Real* next = numbers_.grow(count * stride_);
         Real low = x[0];
         Real high = x[0];
+        bool ascends = true;
         for (size_t i = 0; i < count; ++i) {
             low = std::min<Real>(low, x[i]);
+            ascends = ascends && x[i] >= high;
             high = std::max<Real>(high, x[i]);
             *next++ = x[i];
             for (size_t c = 0; c + 1 < stride_; ++c)
                 *next++ = isfinite(rows[c][first + i]) ? rows[c][first + i] : Real(0);
         }
-        *runs_.grow(1) = {start, numbers_.size(), head, low, high};
+        *runs_.grow(1) = {start, numbers_.size(), head, low, high, ascends};
         head = runs_.size();
     }
 
@@ -47,8 +49,9 @@ public:
         for (const run* runs = runs_.data(); last != none; last = runs[last - 1].before) {
             const run& next = runs[last - 1];
             if (next.high <= low || next.low >= high) continue;
-            for (const Real *sample = numbers + next.start, *end = numbers + next.end; sample != end;
-                 sample += stride_) {
+            const Real* end = numbers + next.end;
+            for (const Real* sample = numbers + first_near(next, low);
+                 sample != end && !(next.ascends && *sample >= high); sample += stride_) {
                 if (low < *sample && *sample < high) visit(*sample, sample + 1);
             }
         }
@@ -61,7 +64,18 @@ private:
         lineage before;
         Real low;
         Real high;
+        bool ascends;
     };
+
+    // Where in a run to start looking for samples above x. Bisection pays only in a long one.
+    size_t first_near(const run& within, const Real& x) const {
+        constexpr size_t short_run = 64;
+        size_t first = within.start;
+        for (size_t left = (within.end - first) / stride_; within.ascends && left > short_run; left -= left / 2) {
+            if (numbers_[first + left / 2 * stride_] <= x) first += left / 2 * stride_;
+        }
+        return first;
+    }
 
     // Bounds the memory of an integral that takes millions of samples.
     static constexpr size_t most_numbers = size_t{1} << 22U;
