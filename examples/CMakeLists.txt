@@ -1,7 +1,17 @@
 # Each example compares itself with an independent reference, and fails if they differ.
-foreach(name narrow_peak paper_tables voigt option_prices log_likelihood heat_flow hundred_digits correlated_peak)
+function(bellquad_example name)
   bellquad_program(example_${name} ${name}.cpp)
   if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING)
     add_test(NAME example_${name} COMMAND example_${name})
   endif()
+endfunction()
+
+foreach(name narrow_peak paper_tables voigt option_prices log_likelihood heat_flow hundred_digits correlated_peak)
+  bellquad_example(${name})
 endforeach()
+
+find_package(GSL QUIET)
+if(GSL_FOUND)
+  bellquad_example(fit_spectrum)
+  target_link_libraries(example_fit_spectrum PRIVATE GSL::gsl)
+endif()

@@ -34,7 +34,7 @@ function(skip_without package)
   message(STATUS "bellquad: ${package} was not found, so the tests that use it are left out")
 endfunction()
 
-foreach(name allocation composite convolve first_look gauss_rule integrate logarithms multivariate noise properties suites threads traps values)
+foreach(name allocation composite convolve first_look gauss_rule integrate logarithms multivariate noise properties smear suites threads traps values)
   bellquad_test(${name} ${name}.cpp)
 endforeach()
 

@@ -4,6 +4,7 @@
 #include <bellquad/expectation.hpp>
 #include <bellquad/piecewise_linear.hpp>
 
+#include "shapes.hpp"
 #include "support.hpp"
 
 #include <functional>
@@ -60,6 +61,12 @@ function line(double centre, double width, double background) {
     };
 }
 
+options<double> smooth() {
+    options<double> opts;
+    opts.assume_smooth = true;
+    return opts;
+}
+
 }  // namespace
 
 TEST_CASE("evaluations follow f, not the number of means") {
@@ -72,7 +79,10 @@ TEST_CASE("evaluations follow f, not the number of means") {
             CAPTURE(sigma, count);
             CHECK(check_all(convolve(counted, sigma, means), means, constant(sigma),
                             blurred_line(0.3, 1.5 * sigma, 0.5)) == calls);
-            CHECK(calls < 3000);
+            // Gaps of at most sigma / 16, over the means and their reach.
+            CHECK(static_cast<double>(calls) < 30 * (10 / sigma + 50));
+            CHECK(check_all(convolve(f, sigma, means, smooth()), means, constant(sigma),
+                            blurred_line(0.3, 1.5 * sigma, 0.5)) < calls);
         }
     }
 }
@@ -142,13 +152,107 @@ TEST_CASE("convolve obeys the controls") {
     by_place.breakpoints = {0.302, 0.3};
     for (const auto& opts : {by_width, by_place}) check_all(convolve(f, 0.1, means, opts), means, constant(0.1), exact);
     by_width.max_evaluations = 20;
-    const auto starved = convolve(f, 0.1, means, by_width);
+    const auto starved = convolve(f, 0.1, grid(-1, 1, 100), by_width);
     CHECK(starved[7].status == status::max_evaluations);
     CHECK(starved[7].evaluations <= 20);
 
     check_refused([&] { convolve(f, 1, {0, not_a_number, 1}); }, "means[1]", "nan");
     check_refused([&] { convolve(f, -1, means); }, "sigma", "-1");
     check_refused([&] { convolve(f, function([](double m) { return m; }), {2, 1, -3}); }, "means[2]", "-3");
+}
+
+TEST_CASE("what one mean finds, all know") {
+    const auto means = grid(0, 2, 1000);
+    const function needle = [](double x) { return static_cast<double>(density((x - 1) / 0.001L) / 0.001L); };
+    const auto results = convolve(needle, 0.5, means);
+    check_right(results.front(), 0.10798258091689444L);
+    check_all(results, means, constant(0.5),
+              [](wide m, wide s) { return density((m - 1) / std::hypot(s, 0.001L)) / std::hypot(s, 0.001L); });
+
+    draws random(12);
+    for (int trial = 0; trial < 100; ++trial) {
+        const double centre = random.uniform(0, 2);
+        const double background = trial % 2;
+        CAPTURE(centre, background);
+        const auto fewer = grid(0, 2, 400);
+        check_all(convolve(line(centre, 0.006, background), 0.6, fewer), fewer, constant(0.6),
+                  blurred_line(centre, 0.006, background));
+    }
+}
+
+TEST_CASE("a feature width does not stop the sharing") {
+    const auto means = grid(0, 40, 1600);
+    options<double> opts;
+    opts.feature_width = 0.01;
+    CHECK(check_all(convolve(line(17.3, 0.002, 1), 0.6, means, opts), means, constant(0.6),
+                    blurred_line(17.3, 0.002, 1)) < 20'000);
+}
+
+TEST_CASE("f may underflow on one side") {
+    const auto means = grid(-5, 5, 40'000);
+    const function gelu = [](double x) { return x * std::erfc(-x / std::sqrt(2.0)) / 2; };
+    const auto results = convolve(gelu, 2, means);
+    check_right(results.front(), -0.0047883664459647114L);
+    const closed_form exact = [](wide m, wide s) {
+        const wide total = std::hypot(s, 1.0L);
+        return m * upper_tail(-m / total) + s * s / total * density(m / total);
+    };
+    CHECK(check_all(results, means, constant(2), exact, 1e-14) < 5000);
+}
+
+TEST_CASE("no shape takes more evaluations than a loop of integrate, or gets another answer") {
+    draws random(4);
+    for (int trial = 0; trial < 6; ++trial) {
+        for (const shapes::shape& each : shapes::all()) {
+            const double sigma = std::exp(random.uniform(-3, 1));
+            const double span = sigma * std::exp(random.uniform(0, 5));
+            const double low = random.uniform(-2, 2) - span / 2;
+            const auto means = grid(low, low + span, static_cast<int>(std::exp(random.uniform(1, 8))));
+            CAPTURE(each.name, sigma, low, span, means.size());
+            options<double> opts;
+            opts.relative_tolerance = each.tolerance;
+            const auto results = convolve(each.f, sigma, means, each.low, inf, opts);
+            long shared = 0;
+            long looped = 0;
+            for (std::size_t i = 0; i < means.size(); ++i) {
+                const auto alone = integrate(each.f, normal(means[i], sigma), each.low, inf, opts);
+                shared += results[i].evaluations;
+                looped += alone.evaluations;
+                if (results[i].converged() >= alone.converged() &&
+                    std::abs(results[i].value - alone.value) <= 2 * (results[i].error + alone.error))
+                    continue;
+                CAPTURE(means[i], results[i], alone);
+                FAIL("the results differ");
+            }
+            CHECK(shared <= looped * 6 / 5);
+        }
+    }
+}
+
+TEST_CASE("complex and array values share samples") {
+    const auto means = grid(-3, 3, 3000);
+    const auto turns = convolve([](double x) { return std::polar(1.0, 2 * x); }, 0.5, means);
+    const function narrow = line(1, 0.005, 0);
+    const auto pairs = convolve([&](double x) { return std::array<double, 2>{x * x, narrow(x)}; }, 0.5, means);
+    for (std::size_t i = 0; i < means.size(); i += 7) {
+        CAPTURE(means[i], turns[i], pairs[i]);
+        CHECK((turns[i].converged() && pairs[i].converged()));
+        CHECK(std::abs(turns[i].value - std::polar(std::exp(-0.5), 2 * means[i])) < 1e-12);
+        CHECK(std::abs(pairs[i].value[0] / (means[i] * means[i] + 0.25) - 1) < 1e-11);
+        CHECK(std::abs(pairs[i].value[1] / blurred_line(1, 0.005, 0)(means[i], 0.5) - 1) < 1e-11);
+        CHECK(turns[i].evaluations + pairs[i].evaluations <= 2);
+    }
+}
+
+TEST_CASE("each mean may have a sigma of its own") {
+    const auto means = grid(0, 8, 2000);
+    const function sigma = [](double e) { return 0.1 + e * e / 50; };
+    std::vector<double> sigmas(means.size());
+    std::transform(means.begin(), means.end(), sigmas.begin(), sigma);
+    const function f = line(4, 0.3, 0.5);
+    check_all(convolve(f, sigmas, means), means, sigma, blurred_line(4, 0.3, 0.5));
+    check_refused([&] { convolve(f, std::vector<double>{1, 2}, means); }, "equally long", "2000");
+    check_refused([&] { convolve(f, {1, 0}, {3, 4}); }, "sigmas[1]", "0");
 }
 
 TEST_CASE("a table is integrated exactly, however wide its segments") {

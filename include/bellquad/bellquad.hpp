@@ -10,6 +10,7 @@
 #include <bellquad/expectation.hpp>
 #include <bellquad/gauss_rule.hpp>
 #include <bellquad/graded_mesh.hpp>
+#include <bellquad/histogram.hpp>
 #include <bellquad/integrate.hpp>
 #include <bellquad/log_integrate.hpp>
 #include <bellquad/moments.hpp>
@@ -18,6 +19,7 @@
 #include <bellquad/piecewise_linear.hpp>
 #include <bellquad/result.hpp>
 #include <bellquad/rule.hpp>
+#include <bellquad/smear.hpp>
 #include <bellquad/version.hpp>
 #include <bellquad/weight.hpp>
 

@@ -23,7 +23,7 @@ struct options {
     std::vector<Real> breakpoints{};
     // The narrowest feature of f, in x, that must not be missed.
     Real feature_width = detail::infinity<Real>();
-    // Used by convolve, which then calls f from that many threads at once.
+    // Used by convolve, smear and smear_bins, which then call f from that many threads at once.
     int threads = 1;
     // The caller's word that f has no feature between nine points across the bulk.
     bool assume_smooth = false;

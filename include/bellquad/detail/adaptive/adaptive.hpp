@@ -134,8 +134,6 @@ private:
     }
 
     void search_tails(const flat_levels<Source>& zeros, bool are_all_zero) {
-        // Gaps widen only beyond the reach of double, which multiprecision exceeds a thousandfold.
-        constexpr int even_bulks = 7;
         constexpr int gaps_per_distance = 32;
         const window<Real>& bulk = task_.bulk;
         const Real usual_gap = std::min<Real>(task_.flat_gap(), task_.feature_width * 9 / 10);
@@ -241,16 +239,6 @@ private:
         // An f that has overflowed goes on growing (the factor is empirical).
         if (size > 0) return size * (16 * undefined_mass_);
         return undefined_mass_ > epsilon<Real>() ? infinity<Real>() : Real(0);
-    }
-
-    // The error that refinement should work toward, given the error that it cannot lower.
-    static Real room_beside(const Real& stuck, const Real& target, const Real& promised) {
-        // Even when little is left of the target, this part of it is not worth undercutting.
-        constexpr int least_share = 8;
-        if (stuck < target) return std::max<Real>(target - stuck, target / least_share);
-        return stuck < promised
-                   ? std::clamp<Real>((promised - stuck) / 2, stuck / (least_share * least_share), stuck / 2)
-                   : Real(stuck / 2);
     }
 
     // Sets `limits` to the error that any one panel may keep. False if the whole is good enough.

@@ -17,7 +17,8 @@ public:
 
     panel_list<panel_type> panels;
     allowance<Source> allowed;
-    std::vector<Real> open_ends;  // points toward which f has been found to cancel
+    std::vector<panel_samples<Real>>* kept = nullptr;  // if given, collects every panel's samples
+    std::vector<Real> open_ends;                       // points toward which f has been found to cancel
 
     mesh(const Source& source, const problem<Real>& task)
         : panels(panel_type(place{Real(0), Real(0)}, source.size())),
@@ -36,6 +37,9 @@ public:
     const std::vector<Real>& cuts() const { return cuts_; }
 
     void limit_gaps(const Real& gap) { widest_ = std::min<Real>(widest_, gap / lobatto_gap<Real>(0)); }
+
+    // For a caller that plans its own gaps.
+    void lift_gap_limit() { widest_ = infinity<Real>(); }
 
     // Covers the bulk from its top outward, so that the first panels tell how exact the others need be.
     void cover_bulk() {
@@ -82,7 +86,12 @@ public:
         }
         panel_type item(where, source_.size());
 
-        panel_sampler<Source>(source_, task_, item).run(allowed);
+        panel_sampler<Source> sampler(source_, task_, item);
+        sampler.run(allowed);
+        if (kept != nullptr) {
+            kept->push_back(sampler.samples());
+            item.kept = kept->size();
+        }
         panels.push_back(item);
     }
 

@@ -63,6 +63,7 @@ struct panel {
     Real second_mark = 0;
 
     size_t rough_component = 0;
+    size_t kept = 0;          // one more than the index of its samples, if the mesh keeps them
     size_t lineage = 0;       // in the witness log
     Real undefined_mass = 0;  // the weight's mass, if f is finite nowhere on the panel
     Real size_beside_undefined = 0;
@@ -74,6 +75,16 @@ struct panel {
     Real outlier = 0;
 
     panel(extent_of_panel<Real> place, size_t size) : where(std::move(place)), sums(size), plateaus(size) {}
+};
+
+// A panel's samples, for a caller that integrates them against other weights.
+template <class Real>
+struct panel_samples {
+    size_t rung = 0;
+    Real base = 0;
+    // Rows of one length: the nodes' distances from `base`, then for each component what the rule's
+    // weights turn into its integral.
+    std::vector<Real> rows;
 };
 
 // A list whose first element needs no allocation.

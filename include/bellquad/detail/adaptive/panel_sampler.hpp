@@ -40,16 +40,32 @@ public:
     BELLQUAD_DETAIL_NOINLINE void run(const allowance<Source>& allowed, size_t first_rung = 0,
                                       bool distrusts_flat = false) {
         const lobatto_rule<Real>* rule = &lobatto<Real>(first_rung);
+        rung_ = first_rung;
         sample_all(*rule);
         for (size_t rung = first_rung + 2;; rung += 2) {
             const bool can_double = rung < lobatto_rungs && source_.calls().affords(rule->degree);
             const bool wants_more = judge(*rule, allowed, distrusts_flat);
             if (wants_more && rung >= lobatto_rungs && !worst_.is_falling()) note_plateau(*rule);
             if (!wants_more || !can_double) break;
+            rung_ = rung;
             rule = &lobatto<Real>(rung);
             sample_between(*rule);
         }
         if (task_.witnesses != nullptr) face_witnesses(*rule, allowed);
+    }
+
+    BELLQUAD_DETAIL_NOINLINE panel_samples<Real> samples() {
+        const lobatto_rule<Real>& rule = lobatto<Real>(rung_);
+        const size_t length = padded(rule.degree + 1);
+        panel_samples<Real> kept{rung_, nodes_.base(), std::vector<Real>(length * (1 + source_.size()), Real(0))};
+        for (size_t i = 0; i < length; ++i) kept.rows[i] = nodes_.offset(rule, std::min<size_t>(i, rule.degree));
+        const Real unit = nodes_.scaled(task_.bulk.half_width);
+        for (size_t c = 0; c < source_.size(); ++c) {
+            typename nodes_type::row corrected(0);
+            const Real* f = at_true_nodes(rule, c, corrected);
+            for (size_t i = 0; i <= rule.degree; ++i) kept.rows[(1 + c) * length + i] = f[i] * nodes_.height[i] * unit;
+        }
+        return kept;
     }
 
 private:
@@ -355,6 +371,7 @@ private:
     lanes<Real, Source> norms_;      // of the samples times the heights, on [-1, 1]
     lanes<Real, Source> end_noise_;  // the error that the noise beside open ends may cause
     Real coarser_error_ = 0;         // of the rough component, at half the degree
+    size_t rung_ = 0;
     bool is_wanting_ = false;
     projection<Real> worst_{};
 };

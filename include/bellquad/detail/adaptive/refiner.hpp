@@ -27,6 +27,7 @@ public:
           known_noise_(harmless_noise) {}
 
     bool has_met_divergence() const { return is_divergent_; }
+    void forget_divergence() { is_divergent_ = false; }
 
     // Replaces a panel by its successors, or marks it as beyond help. If the budget runs out, it stays as it was.
     void refine(size_t index) {

@@ -4,249 +4,259 @@
 #ifndef BELLQUAD_DETAIL_CONVOLVE_CONVOLUTION_HPP
 #define BELLQUAD_DETAIL_CONVOLVE_CONVOLUTION_HPP
 
-#include <bellquad/detail/convolve/blur_fit.hpp>
-#include <bellquad/detail/convolve/crowds.hpp>
-#include <bellquad/detail/convolve/proxy.hpp>
-#include <bellquad/detail/driver/solve.hpp>
-#include <bellquad/detail/support/parallel.hpp>
+#include <bellquad/detail/convolve/blur_job.hpp>
+
+#include <optional>
 
 namespace bellquad::detail {
 
-template <class F, class Grid, class Real>
+template <class Value, class Real>
 class convolution {
-    using result_type = result<value_t<F, Real>, Real>;
-    static constexpr bool has_table = is_table<F>;
-    static constexpr bool uses_proxy = !has_table && std::is_floating_point_v<Real>;
+    using job_type = blur_job<Value, Real>;
 
 public:
-    convolution(F& f, const Grid& grid, const Real& a, const Real& b, const options<Real>& opts)
-        : f_(f),
+    convolution(job_type& job, const mean_grid<Real>& grid)
+        : job_(job),
           grid_(grid),
-          low_(std::min<Real>(a, b)),
-          high_(std::max<Real>(a, b)),
-          sign_(a <= b ? 1 : -1),
-          opts_(opts),
-          target_(opts.relative_tolerance, opts.absolute_tolerance),
-          // A new thread would not inherit a precision set at run time.
-          threads_(has_variable_precision<Real> ? 1 : opts.threads),
-          results_(grid.size(), result_type{zero<value_t<F, Real>>()}) {}
+          reach_(std::min<Real>(constants<Real>().reach_radius, even_bulks * constants<Real>().bulk_radius)) {}
 
-    std::vector<result_type> run() && {
-        if (low_ == high_) return std::move(results_);
-        std::vector<index_range> alone;
-        if constexpr (std::is_same_v<value_t<F, Real>, Real>) {
-            const auto is_worthwhile = [this](index_range span, const Real& least, const Real& most) {
-                return is_worth_sharing(span, least, most);
-            };
-            for (const crowd& each : find_crowds<Real>(grid_, is_worthwhile, alone)) share(each);
-        } else {
-            alone.push_back({0, grid_.size()});
+    // Returns the means that are left for the caller to integrate alone.
+    std::vector<index_range> run() {
+        std::vector<run_of_means> shared = find_runs();
+        std::sort(shared.begin(), shared.end(),
+                  [](const run_of_means& x, const run_of_means& y) { return x.from < y.from; });
+        // Runs whose reaches overlap take their samples together.
+        for (size_t first = 0, last = 0; first < shared.size(); first = last) {
+            Real to = shared[first].to;
+            for (; last < shared.size() && shared[last].from <= to; ++last) to = std::max<Real>(to, shared[last].to);
+            share(std::vector<run_of_means>(&shared[first], &shared[first] + (last - first)), shared[first].from, to);
         }
-        for_each_batch(
-            alone, [](const index_range& part) { return part; },
-            [&](const index_range&, index_range batch) {
-                for (size_t i = batch.first; i < batch.last; ++i) integrate_alone(i, 0);
-            });
-        return std::move(results_);
+        return std::move(alone_);
     }
 
 private:
-    using crowd = crowd_of_means<Real>;
+    // Close means of one band.
+    struct run_of_means {
+        index_range means;
+        Real low;
+        Real high;
+        Real least_sigma;
+        Real most_sigma;
+        // Their reach within the interval.
+        Real from;
+        Real to;
+    };
 
-    bool is_worth_sharing(index_range span, const Real& least_sigma, [[maybe_unused]] const Real& most_sigma) const {
-        const Real& mean = grid_.means()[span.first];
-        if (least_sigma * sqrt(epsilon<Real>()) <= spacing(mean) / 1024 ||
-            !isfinite(Real(1024 * most_sigma + abs(mean))))
-            return false;
-        if constexpr (has_table) {
-            // A few segments are summed faster than they are interpolated, and more exactly.
-            constexpr size_t many_segments = 64;
-            const Real reach = constants<Real>().bulk_radius * most_sigma;
-            const size_t rows = segments_of<Real>(f_).rows_up_to(grid_.means()[span.last - 1] + reach) -
-                                segments_of<Real>(f_).rows_up_to(mean - reach);
-            return rows > many_segments;
-        } else {
-            constexpr int sharing_budget = 4096;
-            return opts_.max_evaluations >= sharing_budget && opts_.feature_width * Real(span.size()) > 8 * least_sigma;
-        }
+    run_of_means describe(index_range means) const {
+        const auto [least, most] = grid_.sigma_range(means);
+        const Real& low = grid_.means()[means.first];
+        const Real& high = grid_.means()[means.last - 1];
+        const Real reach = quiet_product(reach_, most);
+        return {means,
+                low,
+                high,
+                least,
+                most,
+                std::max<Real>(low - reach, job_.low),
+                std::min<Real>(high + reach, job_.high)};
     }
 
-    // In multiprecision the moments of a piece cost more than f's samples, so no proxy is made.
-    void share(const crowd& group) {
-        if constexpr (uses_proxy) {
-            size_t evaluations = 0;
-            const proxy<Real> blur = sample(group, evaluations);
-            const auto ranges = fit(group, blur, target_.aim_relative);
-            fill(group, ranges, evaluations,
-                 [&](size_t i, int calls) { store(i, blur(grid_.means()[i], grid_.sigma(i), Real(0)), calls); });
-        } else {
-            std::atomic<size_t> evaluations{0};
-            const auto blur = [&](const Real& mean, const Real& sigma, const Real& sigma_noise) {
-                return integrate_node(mean, sigma, sigma_noise, evaluations);
+    static bool can_share(const run_of_means& run) {
+        return run.from < run.to && run.most_sigma / 2 < run.least_sigma &&
+               can_blur_twice<Real>(std::max<Real>(abs(run.low), abs(run.high)), run.least_sigma);
+    }
+
+    // Whether sharing takes fewer samples than the least that `integrate` could, mean by mean.
+    bool is_worth_sharing(const run_of_means& run) const {
+        // Setting up costs as much time as this many of the easiest integrals (measured).
+        constexpr size_t fewest_means = 96;
+        // A table's exact sums on the even row, for each sigma and for the row's outskirts.
+        constexpr int table_sums_per_sigma = 6;
+        constexpr int table_outskirts = 200;
+        const options<Real>& opts = job_.opts;
+        const Real count = Real(run.means.size());
+        const Real span = (run.high - run.low) / run.least_sigma;
+        if (job_.sum_table != nullptr) return count >= table_sums_per_sigma * span + table_outskirts;
+
+        const Real bulk = 2 * constants<Real>().bulk_radius;
+        const Real samples_per_gap = lobatto_gap<Real>(0) * Real(lobatto_degree<Real>(0) + 1);
+        const Real fine_gaps =
+            std::min<Real>(quiet_quotient<Real>(run.least_sigma, opts.feature_width), constants<Real>().root_largest);
+        const Real gaps = std::max<Real>(opts.assume_smooth ? smooth_gaps_per_sigma : shared_gaps_per_sigma, fine_gaps);
+        const Real shared = samples_per_gap * (gaps * (span + bulk) + coarse_gaps_per_sigma * (2 * reach_ - bulk));
+        const Real alone = std::max<Real>(opts.assume_smooth ? Real(fewest_first_points) : Real(gaps_per_sigma * bulk),
+                                          samples_per_gap * fine_gaps * bulk);
+        return shared <= alone * count && (run.means.size() >= fewest_means || fine_gaps >= shared_gaps_per_sigma);
+    }
+
+    std::vector<run_of_means> find_runs() {
+        // A wider gap costs the shared samples more than the means beside it save.
+        constexpr int widest_gap = 4;
+        const Real* means = grid_.means();
+        std::vector<run_of_means> shared;
+        std::vector<index_range> rest;
+        for (const index_range& band : grid_.bands()) {
+            for (size_t first = band.first, last = first; first < band.last; first = last) {
+                const Real gap = grid_.sigma(first);
+                for (++last; last < band.last && means[last] / widest_gap - means[last - 1] / widest_gap <= gap;)
+                    ++last;
+                const run_of_means run = last - first > 1 ? describe({first, last}) : run_of_means{};
+                can_share(run) && is_worth_sharing(run) ? shared.push_back(run) : rest.push_back({first, last});
+            }
+        }
+        // A few means whose bulk is sampled anyway join in, so that they know what the others find.
+        const auto [sampled, least_sigma] = sites_of(shared);
+        for (const index_range& part : rest) {
+            const auto is_sampled = [&, &sampled = sampled](size_t i) {
+                return sampled.distance_from(means[i]) / widest_gap / 2 <= grid_.sigma(i);
             };
-            const auto ranges = fit(group, blur, has_table ? Real(0) : target_.aim_relative);
-            fill(group, ranges, evaluations, [&](size_t i, int calls) { integrate_alone(i, calls); });
-        }
-    }
-
-    // One integral, well within the tolerance and on a small part of the budget.
-    tally<Real> integrate_node(const Real& mean, const Real& sigma, const Real& sigma_noise,
-                               std::atomic<size_t>& evaluations) {
-        const weight_parameters<Real> w{mean, sigma, true};
-        const window<Real> bulk(w, low_, high_);
-        budget calls(opts_.max_evaluations / 256);
-        const tally<Real> sum = solve(f_, bulk, goal<Real>(target_.aim_relative / 1024, 0), opts_, calls, 1).sums[0];
-        evaluations += static_cast<size_t>(calls.used());
-        const scale<Real> factor = scale_of(w, bulk);
-        const Real noise = sum.noise * (1 + sigma_noise / (4 * epsilon<Real>())) +
-                           sum.l1 * (factor.relative_error + sigma_noise * bulk.gap * bulk.gap);
-        return {factor(sum.value), factor(sum.l1), factor(sum.truncation), Real(0), factor(noise)};
-    }
-
-    // Cuts the crowd's reach into stretches no wider than a piece, and at the user's breakpoints.
-    std::vector<Real> stretches(const crowd& group, const Real& radius) const {
-        const index_range all = group.means();
-        const Real from =
-            std::max<Real>(std::min<Real>(grid_.means()[all.first], high_) - radius * group.most_sigma, low_);
-        const Real to =
-            std::min<Real>(std::max<Real>(grid_.means()[all.last - 1], low_) + radius * group.most_sigma, high_);
-        const Real widest = std::min<Real>(interpolant<Real>::widest_in_sigmas() * group.least_sigma,
-                                           opts_.feature_width * Real(interpolant<Real>::points) / 2);
-        const size_t count = std::max<size_t>(round_up<Real>((to - from) / widest), 1);
-        std::vector<Real> cuts{to};
-        for (size_t i = 0; i < count; ++i) cuts.push_back(from + (to - from) * Real(i) / Real(count));
-        std::copy_if(opts_.breakpoints.begin(), opts_.breakpoints.end(), std::back_inserter(cuts),
-                     [&](const Real& x) { return from < x && x < to; });
-        std::sort(cuts.begin(), cuts.end());
-        return cuts;
-    }
-
-    proxy<Real> sample(const crowd& group, size_t& evaluations) {
-        // A long double weight reaches too far to cover; the engine takes the means that need it.
-        const Real reach = sqrt(2 * constants<Real>().reach_drop);
-        const Real radius = std::min<Real>(reach, 7 * constants<Real>().bulk_radius);
-        const std::vector<Real> cuts = stretches(group, radius);
-        const size_t count = cuts.size() - 1;
-        // No stretch may cost much more than its means would alone, nor the whole crowd half its budget.
-        const size_t means = group.means().size();
-        const auto half_budget = static_cast<size_t>(
-            std::min<double>(0.5 * opts_.max_evaluations * static_cast<double>(means) / static_cast<double>(count),
-                             opts_.max_evaluations));
-        const auto allowed =
-            static_cast<int>(std::min<size_t>(128 * interpolant<Real>::points + 16 * means / count, half_budget));
-
-        std::vector<std::vector<proxy_piece<Real>>> parts(count);
-        std::vector<int> used(count);
-        for_each_task(count, threads_, [&](size_t i) {
-            budget calls(allowed);
-            integrand<F, Real> source(f_, calls, 1);
-            proxy_builder builder(erase_type(source), group.least_sigma,
-                                  std::max<Real>(target_.aim_relative, epsilon<Real>()));
-            builder.cover(cuts[i], cuts[i + 1]);
-            parts[i] = std::move(builder.pieces);
-            used[i] = calls.used();
-        });
-        std::vector<proxy_piece<Real>> pieces;
-        for (size_t i = 0; i < count; ++i) {
-            pieces.insert(pieces.end(), parts[i].begin(), parts[i].end());
-            evaluations += static_cast<size_t>(used[i]);
-        }
-        return {std::move(pieces), radius == reach};
-    }
-
-    template <class Blur>
-    std::vector<fitted_range<Real>> fit(const crowd& group, const Blur& blur, const Real& aim) const {
-        std::vector<std::vector<fitted_range<Real>>> parts(group.spans.size());
-        for_each_task(parts.size(), threads_, [&](size_t i) {
-            blur_fitter<Grid, Blur, Real> fitter(grid_, blur, aim);
-            fitter.cover(group.spans[i]);
-            parts[i] = std::move(fitter.ranges);
-        });
-        std::vector<fitted_range<Real>> ranges;
-        for (auto& part : parts) std::move(part.begin(), part.end(), std::back_inserter(ranges));
-
-        return ranges;
-    }
-
-    // `direct(i, calls)` does a mean that no fit serves.
-    template <class Direct>
-    void fill(const crowd& group, const std::vector<fitted_range<Real>>& ranges, size_t evaluations, Direct direct) {
-        // The shared calls are dealt out evenly, so that the results' counts add up to the true one.
-        const index_range all = group.means();
-        const auto each = static_cast<int>(evaluations / all.size());
-        const size_t with_extra = all.first + evaluations % all.size();
-        const auto calls_of = [=](size_t i) { return each + (i < with_extra ? 1 : 0); };
-        for_each_batch(
-            ranges, [](const fitted_range<Real>& range) { return range.means; },
-            [&](const fitted_range<Real>& range, index_range batch) {
-                if (range.fit) return fill_from_fit(*range.fit, batch, calls_of);
-                for (size_t i = batch.first; i < batch.last; ++i) direct(i, calls_of(i));
-            });
-    }
-
-    template <class Calls>
-    void fill_from_fit(const blur_fit<Real>& fit, index_range batch, Calls calls_of) {
-        scratch<Real, batch_size> values(batch_size);
-        const Real* means = grid_.means() + batch.first;
-        fit.evaluate(fit.values, means, batch.size(), values.data());
-        // A value at least this large meets the goal.
-        const Real error = fit.errors.error();
-        const Real needed = target_.is_met(fit.errors) ? Real(0) : quiet_quotient(error, target_.relative);
-        for (size_t k = 0; k < batch.size(); ++k) {
-            const size_t i = batch.first + k;
-            if (abs(values[k]) >= needed) {
-                results_[grid_.origin(i)] = {sign_ * values[k], error, fit.l1_at(means[k], values[k]), calls_of(i),
-                                             status::converged};
+            if (grid_.sigma(part.first) >= least_sigma / 2 && is_sampled(part.first) && is_sampled(part.last - 1) &&
+                can_share(describe(part))) {
+                shared.push_back(describe(part));
             } else {
-                integrate_alone(i, calls_of(i));
+                leave_alone(part);
+            }
+        }
+        return shared;
+    }
+
+    static std::pair<sites<Real>, Real> sites_of(std::vector<run_of_means> runs) {
+        std::sort(runs.begin(), runs.end(), [](const run_of_means& x, const run_of_means& y) { return x.low < y.low; });
+        std::pair<sites<Real>, Real> all{{}, infinity<Real>()};
+        for (const run_of_means& run : runs) {
+            all.first.add(run.low, run.high);
+            all.second = std::min<Real>(all.second, run.least_sigma);
+        }
+        return all;
+    }
+
+    void leave_alone(index_range part) {
+        !alone_.empty() && alone_.back().last == part.first ? void(alone_.back().last = part.last)
+                                                            : alone_.push_back(part);
+    }
+
+    void share(const std::vector<run_of_means>& runs, const Real& from, const Real& to) {
+        size_t count = 0;
+        Real least_sigma = infinity<Real>();
+        std::vector<probe_row<Real>> rows;
+        for (const run_of_means& run : runs) {
+            count += run.means.size();
+            least_sigma = std::min<Real>(least_sigma, run.least_sigma);
+            rows.push_back(
+                even_row_for(run.low, run.high, run.least_sigma, run.most_sigma, Real(reach_ * run.most_sigma)));
+            if (job_.sum_table != nullptr) job_.sum_table_at(rows.back());
+        }
+        if (job_.sum_table != nullptr) return fill(runs, rows, nullptr, dealer(0, count));
+
+        std::vector<sites<Real>> groups;
+        for (const run_of_means& run : runs) {
+            groups.push_back({{}, {}, run.least_sigma});
+            groups.back().add(std::clamp<Real>(run.low, from, to), std::clamp<Real>(run.high, from, to));
+        }
+        size_t calls = 0;
+        const auto samples = job_.sample(rows, groups, from, to, least_sigma, job_.calls_for(count), calls,
+                                         [&](const layout_type& panels) { return panels.plan(from, to); });
+        if (samples) return fill(runs, samples->rows, samples.get(), dealer(calls, count));
+        for (const run_of_means& run : runs) leave_alone(run.means);
+    }
+
+    void fill(const std::vector<run_of_means>& runs, const std::vector<probe_row<Real>>& rows,
+              const typename job_type::samples_type* samples, const dealer& calls) {
+        // Long enough to hide the cost of a task.
+        constexpr size_t means_per_task = 4096;
+        for (size_t r = 0, position = 0; r < runs.size(); position += runs[r++].means.size()) {
+            std::vector<second_blur<Real>> blurs;
+            for (size_t c = 0; c < job_.f.size; ++c) blurs.emplace_back(rows[r], c, job_.f.size);
+            const index_range all = runs[r].means;
+            for_each_task((all.size() + means_per_task - 1) / means_per_task, threads_for(job_.opts), [&](size_t task) {
+                const size_t first = all.first + task * means_per_task;
+                const index_range part{first, std::min<size_t>(first + means_per_task, all.last)};
+                fill_part(part, rows[r], blurs, samples);
+                for (size_t i = part.first; i < part.last; ++i)
+                    job_.results[grid_.origin(i)].evaluations += calls(position + (i - all.first));
+            });
+            if (reach_ < constants<Real>().reach_radius) leave_faint_alone(all, rows[r]);
+        }
+    }
+
+    void fill_part(index_range part, const probe_row<Real>& row, const std::vector<second_blur<Real>>& blurs,
+                   const typename job_type::samples_type* samples) {
+        constexpr size_t most = second_blur<Real>::most_points;
+        const Real* means = grid_.means();
+        scratch<Real, most> offsets(most);
+        scratch<Real, most> rates(most);
+        std::vector<tally<Real>> sums(most * blurs.size());
+        Real sigma = 0;
+        Real rate = 0;
+        for (size_t first = part.first, count = 0; first < part.last; first += count) {
+            const size_t cell = blurs[0].cell_of(means[first]);
+            const Real centre = row.lows[cell];
+            const size_t room = std::min<size_t>(most, part.last - first);
+            for (count = 0; count == 0 || (count < room && means[first + count] - centre <= row.step / 2); ++count) {
+                if (grid_.sigma(first + count) != sigma) rate = blurs[0].rate_for(sigma = grid_.sigma(first + count));
+                offsets[count] = means[first + count] - centre;
+                rates[count] = rate;
+            }
+            for (size_t c = 0; c < blurs.size(); ++c)
+                blurs[c].at_points(cell, offsets.data(), rates.data(), count, &sums[c * most]);
+            for (size_t i = 0; i < count; ++i) {
+                const Real& mean = means[first + i];
+                job_.store(
+                    grid_.origin(first + i), [&](size_t c) -> const tally<Real>& { return sums[c * most + i]; },
+                    [&] {
+                        return samples == nullptr ? status::tolerance_unreachable
+                                                  : samples->cause_near(mean, mean, reach_ * grid_.sigma(first + i));
+                    });
             }
         }
     }
 
-    void store(size_t i, const tally<Real>& sum, int calls) {
-        if (!isfinite(sum.value) || !target_.is_met(sum)) return integrate_alone(i, calls);
-        results_[grid_.origin(i)] = {sign_ * sum.value, sum.error() + (sum.l1 > 0 ? smallest<Real>() : Real(0)), sum.l1,
-                                     calls, status::converged};
-    }
-
-    void integrate_alone(size_t i, int shared_calls) {
-        const weight_parameters<Real> w{grid_.means()[i], grid_.sigma(i), true};
-        const Real& a = sign_ > 0 ? low_ : high_;
-        const Real& b = sign_ > 0 ? high_ : low_;
-        std::optional<options<Real>> reduced;
-        if (shared_calls > 0) reduced.emplace(opts_).max_evaluations -= shared_calls;
-        result_type& answer = results_[grid_.origin(i)];
-        answer = integrate_interval(f_, quantity::integral, w, a, b, reduced ? *reduced : opts_);
-        answer.evaluations += shared_calls;
-    }
-
-    // Calls work(item, batch) for short batches of every item's means, on all threads.
-    template <class Item, class MeansOf, class Work>
-    void for_each_batch(const std::vector<Item>& items, MeansOf means_of, Work work) const {
-        // Short enough that a few slow integrals still spread, but the same for any number of threads:
-        // a compiler may round the start and the end of a loop differently.
-        const size_t length = std::clamp<size_t>(grid_.size() / batch_size, 1, batch_size);
-        std::vector<std::pair<const Item*, index_range>> batches;
-        for (const Item& item : items) {
-            const index_range part = means_of(item);
-            for (size_t first = part.first; first < part.last; first += length)
-                batches.push_back({&item, {first, std::min<size_t>(first + length, part.last)}});
+    // The weight of a wide type reaches farther than the samples do, which matters where f is all but zero.
+    void leave_faint_alone(index_range part, const probe_row<Real>& row) {
+        Real largest_l1 = 0;
+        for (const tally<Real>& sum : row.sums) largest_l1 = std::max<Real>(largest_l1, sum.l1);
+        const Real faint = largest_l1 * exp(2 * constants<Real>().bulk_drop - reach_ * reach_ / 2);
+        for (size_t i = part.first; i < part.last; ++i) {
+            if (job_.results[grid_.origin(i)].l1_norm <= faint) leave_alone({i, i + 1});
         }
-        for_each_task(batches.size(), threads_, [&](size_t i) { work(*batches[i].first, batches[i].second); });
     }
 
-    static constexpr size_t batch_size = 32 * series_block;
+    using layout_type = layout<Real, job_type::extent>;
 
-    F& f_;
-    const Grid& grid_;
-    Real low_;
-    Real high_;
-    Real sign_;
-    const options<Real>& opts_;
-    goal<Real> target_;
-    int threads_;
-    std::vector<result_type> results_;
+    job_type& job_;
+    const mean_grid<Real>& grid_;
+    Real reach_;  // in sigmas
+    std::vector<index_range> alone_;
 };
+
+// Fills the job's results. f is the job's own.
+template <class F, class Value, class Real>
+void convolve_grid(F& f, blur_job<Value, Real>& job, const mean_grid<Real>& grid) {
+    // Short enough that a few slow integrals still spread, but the same for any number of threads:
+    // a compiler may round the start and the end of a loop differently.
+    constexpr size_t longest_batch = 256;
+    const size_t length = std::clamp<size_t>(grid.size() / longest_batch, 1, longest_batch);
+    std::vector<index_range> batches;
+    for (const index_range& part : convolution<Value, Real>(job, grid).run()) {
+        for (size_t first = part.first; first < part.last; first += length)
+            batches.push_back({first, std::min<size_t>(first + length, part.last)});
+    }
+    const Real& a = job.sign > 0 ? job.low : job.high;
+    const Real& b = job.sign > 0 ? job.high : job.low;
+    for_each_task(batches.size(), threads_for(job.opts), [&](size_t batch) {
+        for (size_t i = batches[batch].first; i < batches[batch].last; ++i) {
+            result<Value, Real>& answer = job.results[grid.origin(i)];
+            const int spent = answer.evaluations;
+            std::optional<options<Real>> reduced;
+            if (spent > 0)
+                reduced.emplace(job.opts).max_evaluations = std::max<int>(job.opts.max_evaluations - spent, 1);
+            answer =
+                integrate_interval(f, quantity::integral, weight_parameters<Real>{grid.means()[i], grid.sigma(i), true},
+                                   a, b, reduced ? *reduced : job.opts);
+            answer.evaluations += spent;
+        }
+    });
+}
 
 }  // namespace bellquad::detail
 

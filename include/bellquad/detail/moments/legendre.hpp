@@ -9,19 +9,23 @@
 
 namespace bellquad::detail {
 
-// One Gauss-Legendre rule on [0, 1], long enough for a whole bulk times a polynomial of spare_degree.
-// Boost's `gauss` fixes its size at compile time and keeps its table when the precision changes.
+// A Gauss-Legendre rule on [0, 1], of an even size. Boost's `gauss` fixes its size at compile time,
+// and keeps its table when the precision changes.
 template <class Real>
 struct legendre_table {
     static constexpr size_t spare_degree = 32;
-
-    size_t size = padded(round_up<Real>(constants<Real>().bulk_drop * 11 / 10) + spare_degree / 2);
     // The bulk's drop is 0.7 for each binary digit, so this is room enough.
     static constexpr size_t capacity = static_cast<size_t>(std::numeric_limits<Real>::digits) + spare_degree;
+
+    size_t size;
     scratch<Real, capacity> nodes{size};
     scratch<Real, capacity> weights{size};
 
-    BELLQUAD_DETAIL_COLD legendre_table() {
+    // Long enough for a whole bulk times a polynomial of spare_degree.
+    legendre_table()
+        : legendre_table(padded(round_up<Real>(constants<Real>().bulk_drop * 11 / 10) + spare_degree / 2)) {}
+
+    BELLQUAD_DETAIL_COLD explicit legendre_table(size_t n) : size(n) {
         for (size_t i = 0; i < size / 2; ++i) {
             const Real half_sine = sin(constants<Real>().pi * Real(4 * i + 3) / Real(8 * size + 4));
             Real s = half_sine * half_sine;

@@ -57,6 +57,16 @@ BELLQUAD_DETAIL_INLINE void check_bounds(const Real& a, const Real& b) {
     if (isnan(b)) refuse("the bound b must be a number or infinite, but is ", b);
 }
 
+template <class Edges>
+void check_edges(const Edges& edges) {
+    if (edges.size() < 2) refuse("bins need at least 2 edges, but edges has ", edges.size());
+    for (size_t i = 0; i < edges.size(); ++i) {
+        if (isnan(edges[i])) refuse("edges[", i, "] must be a number, but is ", edges[i]);
+        if (i > 0 && edges[i] < edges[i - 1])
+            refuse("edges must be sorted, but edges[", i, "] is ", edges[i], " after ", edges[i - 1]);
+    }
+}
+
 inline void check_same_size(size_t expected, size_t found) {
     if (expected != found)
         refuse("f must always return the same size, but gave ", expected, " components and then ", found);

@@ -49,6 +49,13 @@ BELLQUAD_DETAIL_INLINE Real exp_in_range(const Real& y) {
     }
 }
 
+// exp(-drop), or zero where that would underflow.
+template <class Real>
+BELLQUAD_DETAIL_INLINE Real exp_of_drop(const Real& drop, const Real& underflow_drop) {
+    const Real height = exp_in_range<Real>(-(drop < underflow_drop ? drop : underflow_drop));
+    return height * (drop < underflow_drop ? Real(1) : Real(0));
+}
+
 // Under a wide weight the exponent is often so small that a short series is exact.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool is_slight(const Real& y) {

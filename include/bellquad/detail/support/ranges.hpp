@@ -3,7 +3,7 @@
 #ifndef BELLQUAD_DETAIL_SUPPORT_RANGES_HPP
 #define BELLQUAD_DETAIL_SUPPORT_RANGES_HPP
 
-#include <bellquad/detail/support/scalar.hpp>
+#include <bellquad/detail/support/quiet.hpp>
 
 #include <iterator>
 #include <vector>
@@ -16,6 +16,11 @@ using std::end;
 
 template <class Range>
 using element_t = std::decay_t<decltype(*begin(std::declval<const Range&>()))>;
+
+template <class T, class = void>
+inline constexpr bool is_range = false;
+template <class T>
+inline constexpr bool is_range<T, std::void_t<element_t<T>>> = true;
 
 // Having data() proves nothing: a row of an Eigen matrix has it too.
 template <class Range, class Iterator = decltype(begin(std::declval<const Range&>()))>
@@ -30,13 +35,36 @@ std::vector<Real> copy_as(const Range& range) {
     return copy;
 }
 
+// A range's numbers side by side, at the working precision. They are copied only if they must be.
+template <class Real>
+class numbers {
+public:
+    template <class Range>
+    explicit numbers(const Range& range) : size_(static_cast<size_t>(std::distance(begin(range), end(range)))) {
+        if constexpr (is_contiguous<Range> && std::is_same_v<element_t<Range>, Real> && !has_variable_precision<Real>) {
+            if (size_ > 0) borrowed_ = &*begin(range);
+        } else {
+            copy_ = copy_as<Real>(range);
+            for (Real& x : copy_) x = at_working_precision(x);
+        }
+    }
+
+    size_t size() const { return size_; }
+    const Real* data() const { return borrowed_ != nullptr ? borrowed_ : copy_.data(); }
+
+private:
+    size_t size_;
+    const Real* borrowed_ = nullptr;
+    std::vector<Real> copy_;
+};
+
 // The indices that sort finite `values`. One counting pass spreads them over buckets, which for any
 // usual spread leaves little to compare: a plain sort would cost more than the convolution.
 template <class Real>
 std::vector<size_t> sorting_order(const Real* values, size_t count) {
     const auto [least, most] = std::minmax_element(values, values + count);
     const size_t buckets = count;
-    const Real density = Real(buckets) / (*most / 2 - *least / 2);
+    const Real density = quiet_quotient<Real>(Real(buckets), *most / 2 - *least / 2);
     const auto bucket_of = [&, low = Real(*least / 2)](const Real& x) {
         return isfinite(density) ? std::min<size_t>(static_cast<size_t>(Real((x / 2 - low) * density)), buckets - 1)
                                  : 0;

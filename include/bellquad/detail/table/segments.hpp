@@ -31,6 +31,12 @@ public:
         return above == size() ? y(above - 1) : value_between(above - 1, above, at);
     }
 
+    std::vector<Real> positions() const {
+        std::vector<Real> all(size());
+        for (size_t i = 0; i < size(); ++i) all[i] = x(i);
+        return all;
+    }
+
     size_t rows_up_to(const Real& at) const {
         const auto above =
             std::partition_point(rows_.xs.begin(), rows_.xs.end(), [&](const Stored& row) { return read(row) <= at; });

@@ -8,6 +8,9 @@
 
 namespace bellquad::detail {
 
+// Samples thin out only beyond this many bulks. It is the reach of double, which multiprecision exceeds a thousandfold.
+inline constexpr int even_bulks = 7;
+
 // An f that varies by this many times its mean is called steep (empirical).
 inline constexpr int steep = 16;
 
@@ -82,6 +85,16 @@ struct goal {
                relative >= epsilon<Real>();
     }
 };
+
+// The error that refinement should work toward, given the error that it cannot lower.
+template <class Real>
+Real room_beside(const Real& stuck, const Real& target, const Real& promised) {
+    // Even when little is left of the target, this part of it is not worth undercutting.
+    constexpr int least_share = 8;
+    if (stuck < target) return std::max<Real>(target - stuck, target / least_share);
+    return stuck < promised ? std::clamp<Real>((promised - stuck) / 2, stuck / (least_share * least_share), stuck / 2)
+                            : Real(stuck / 2);
+}
 
 // What the engine returns, in the window's units. `cause` applies only if the goal is not met.
 template <class Real, size_t Extent>

@@ -1,0 +1,176 @@
+// SPDX-License-Identifier: BSL-1.0
+// smear, smear_bins and histogram.
+#include <bellquad/histogram.hpp>
+#include <bellquad/smear.hpp>
+
+#include "support.hpp"
+
+#include <functional>
+
+using namespace bellquad;
+using namespace support;
+
+namespace {
+
+using function = std::function<double(double)>;
+
+std::vector<double> even(double low, double high, std::size_t steps) {
+    std::vector<double> all(steps + 1);
+    for (std::size_t i = 0; i <= steps; ++i)
+        all[i] = low + (high - low) * static_cast<double>(i) / static_cast<double>(steps);
+    return all;
+}
+
+void check_each(const std::vector<result<double>>& results, std::size_t count,
+                const std::function<wide(std::size_t)>& exact) {
+    REQUIRE(results.size() == count);
+    for (std::size_t i = 0; i < count; ++i) {
+        const wide value = exact(i);
+        const wide error = std::abs(results[i].value - value) - 0x1p-1060L;
+        if (results[i].converged() && error <= results[i].error + 4 * eps * std::abs(value) &&
+            error <= 4e-11 * std::abs(value))
+            continue;
+        CAPTURE(i, results[i], value);
+        FAIL("wrong result");
+    }
+}
+
+function line(double centre, double width) {
+    return [=](double t) { return static_cast<double>(density((t - wide{centre}) / width) / width); };
+}
+
+// exp(-t) on t > 0, seen with a variance of c t, is a two-sided exponential.
+struct counting_detector {
+    wide c;
+
+    wide root() const { return std::sqrt(1 + 2 * c); }
+    wide at(wide x) const { return std::exp((x - std::abs(x) * root()) / c) / root(); }
+    wide over(wide low, wide high) const {
+        if (low < 0 && high > 0) return over(low, 0) + over(0, high);
+        return (at(high) - at(low)) * c / (high <= 0 ? 1 + root() : 1 - root());
+    }
+};
+
+}  // namespace
+
+TEST_CASE("sigma belongs to the true value") {
+    const function decay = [](double t) { return std::exp(-t); };
+    for (const double c : {0.001, 0.04, 1.0}) {
+        CAPTURE(c);
+        const counting_detector exact{c};
+        const function sigma = [=](double t) { return std::sqrt(c * t); };
+        const auto points = even(-3 * c, 30, 150);
+        check_each(smear(decay, sigma, points, 0, inf), points.size(),
+                   [&](std::size_t i) { return exact.at(points[i]); });
+        check_each(smear_bins(decay, sigma, points, 0, inf), 150,
+                   [&](std::size_t i) { return exact.over(points[i], points[i + 1]); });
+    }
+}
+
+TEST_CASE("sigma may be a fixed part of the true value, down to zero") {
+    // Each true value is scaled by 1 + z / 50, so a level f is scaled by the mean of the inverse of that.
+    wide factor = 0;
+    wide term = 1;
+    for (int k = 1; k < 20; term *= wide(2 * k++ - 1) / 2500) factor += term;
+    const auto edges = even(0, 5, 50);
+    const auto bins =
+        smear_bins(function([](double) { return 1; }), function([](double t) { return t / 50; }), edges, 0, 20);
+    check_each(bins, 50, [&](std::size_t i) { return factor * (wide{edges[i + 1]} - edges[i]); });
+    CHECK(bins[0].evaluations < 500);
+}
+
+TEST_CASE("sigma may jump") {
+    const function sigma = [](double t) { return t < 0.37 ? 0.1 : 0.4; };
+    const auto points = even(3, -2, 40);
+    check_each(smear(function([](double) { return 1; }), sigma, points), 41, [&](std::size_t i) {
+        return upper_tail((points[i] - wide{0.37}) / 0.1) + upper_tail((wide{0.37} - points[i]) / 0.4);
+    });
+}
+
+TEST_CASE("bins find a narrow line anywhere, and keep their digits far from it") {
+    draws random(5);
+    for (int trial = 0; trial < 40; ++trial) {
+        const double centre = random.uniform(1, 39);
+        const double sigma = trial % 4 < 2 ? 0.6 : random.uniform(0.03, 3);
+        const auto edges = even(0, 40, trial % 3 == 0 ? 10 : 400);
+        CAPTURE(centre, sigma, edges.size());
+        const wide total = std::hypot(wide{sigma}, wide{sigma / 60});
+        const auto exact = [&](std::size_t i) {
+            return probability((edges[i] - wide{centre}) / total, (edges[i + 1] - wide{centre}) / total);
+        };
+        const function f = line(centre, sigma / 60);
+        check_each(trial % 2 == 0 ? smear_bins(f, sigma, edges)
+                                  : smear_bins(f, function([=](double) { return sigma; }), edges),
+                   edges.size() - 1, exact);
+    }
+}
+
+TEST_CASE("the bins add up to the total, with infinite outer edges") {
+    auto edges = even(-1, 6, 70);
+    edges.front() = -inf;
+    edges.back() = inf;
+    const auto total = [](const std::vector<result<double>>& bins) {
+        wide sum = 0;
+        for (const auto& bin : bins) sum += bin.converged() ? bin.value : not_a_number;
+        return sum;
+    };
+    const function cauchy = [](double t) { return 1 / (1 + t * t); };
+    const function growing = [](double t) { return 0.1 + std::abs(t) / 100; };
+    const wide pi = std::acos(-1.0L);
+    CHECK(std::abs(total(smear_bins(cauchy, 0.3, edges)) / pi - 1) < 1e-11);
+    CHECK(std::abs(total(smear_bins(cauchy, growing, edges)) / pi - 1) < 1e-11);
+    CHECK(std::abs(total(smear_bins(cauchy, growing, edges, 1, 0)) / (-pi / 4) - 1) < 1e-11);
+    CHECK(std::abs(total(smear_bins(histogram({0, 1, 3}, {2, 5}), growing, edges)) / 12 - 1) < 1e-11);
+    CHECK_FALSE(smear_bins(function([](double) { return 1; }), 0.3, edges).back().converged());
+}
+
+TEST_CASE("a histogram is level in each bin") {
+    const auto table = histogram({0, 1, 1.5, 4}, {2, 0, 5});
+    CHECK((table(-1) == 0 && table(0.5) == 2 && table(1.2) == 0 && table(3) == 5 && table(5) == 0));
+    check_right(integrate(table, normal(1, 1)), 2 * probability(-1, 0) + 5 * probability(0.5, 3), 1e-14);
+
+    const auto edges = even(0.2, 8, 100);
+    const auto exact = [&](std::size_t i) {
+        const auto above = [](wide x) {
+            return 0.25L * (2 * (ramp((x - 1) * 4) - ramp(x * 4)) + 5 * (ramp((x - 4) * 4) - ramp((x - 1.5) * 4)));
+        };
+        return above(edges[i]) - above(edges[i + 1]);
+    };
+    check_each(smear_bins(table, 0.25, edges), 100, exact);
+    check_each(smear_bins(table, function([](double) { return 0.25; }), edges), 100, exact);
+}
+
+TEST_CASE("smearing obeys the controls") {
+    const function box = [](double t) { return 2.3 < t && t < 2.3005 ? 1 : 0; };
+    const function sigma = [](double) { return 0.5; };
+    const auto points = even(0, 5, 20);
+    const auto exact = [&](std::size_t i) {
+        return probability((wide{2.3} - points[i]) * 2, (wide{2.3005} - points[i]) * 2);
+    };
+    options<double> by_place;
+    by_place.breakpoints = {2.3005, 2.3};
+    options<double> by_width;
+    by_width.feature_width = 0.0005;
+    for (options<double> opts : {by_place, by_width}) {
+        check_each(smear(box, sigma, points, opts), 21, exact);
+        const auto bins = smear_bins(box, sigma, points, opts);
+        opts.threads = 3;
+        const auto threaded = smear_bins(box, sigma, points, opts);
+        for (std::size_t i = 0; i < bins.size(); ++i) CHECK(threaded[i].value == bins[i].value);
+    }
+    by_width.max_evaluations = 20;
+    CHECK(smear_bins(box, sigma, points, by_width).at(3).status == status::max_evaluations);
+    check_each(smear(box, 0.5, points, by_place), 21, exact);
+}
+
+TEST_CASE("bad edges and sigmas are refused, with their place") {
+    const function f = line(1, 1);
+    check_refused([&] { smear_bins(f, 1, {0, 2, 1}); }, "edges[2]", "1");
+    check_refused([&] { smear_bins(f, 1, {0, not_a_number, 1}); }, "edges[1]", "nan");
+    check_refused([&] { smear_bins(f, 1, {0}); }, "edges", "1");
+    check_refused([&] { smear_bins(f, 0, {0, 1}); }, "sigma", "0");
+    check_refused([&] { smear(f, function([](double t) { return t < 5 ? 1 : -2; }), {1}); }, "-2", "true value");
+    check_refused([&] { smear(f, 1, {0, inf}); }, "points[1]", "inf");
+    check_refused([] { histogram({0, 1}, {1, 2}); }, "2 edges", "2 heights");
+    check_refused([] { histogram({0, 1, 2}, {1, not_a_number}); }, "heights[1]", "nan");
+}
