@@ -165,6 +165,13 @@ TEST_CASE_METHOD(precision, "convolve and two dimensions") {
     const auto blurred = convolve(function([](const real& x) -> real { return cos(x); }), sigma, means, exacting());
     for (const std::size_t i : {0U, 77U, 255U}) check_right(blurred[i], cos(means[i]) * exp(-sigma * sigma / 2));
 
+    // Under any sigma the bins of the whole line add up to the total.
+    const real endless = std::numeric_limits<real>::infinity();
+    const auto bins = smear_bins(function([](const real& x) -> real { return 3 * x * x; }),
+                                 function([](const real& x) -> real { return 1 + x; }),
+                                 std::vector<real>{-endless, endless}, 0, 1, exacting());
+    check_right(bins.at(0), 1);
+
     using point = std::array<real, 2>;
     const auto w = multivariate_normal(point{1, 2}, std::array<point, 2>{{{2, 1}, {1, 3}}});
     check_right(integrate([](const point& x) -> real { return x[0] * x[1]; }, w, exacting()), 3);

@@ -142,11 +142,39 @@ public:
         return found;
     }
 
+    // Whether each point is a plain number, far from underflow and overflow, whose relative error meets the goal.
+    bool is_plainly_met(const blurred_points<Real>& points, size_t count) const {
+        const Real& limit = constants<Real>().root_largest;
+        // Within a cell the values differ by far less than that limit.
+        const auto is_ordinary = [&](size_t i) {
+            return abs(points.values[i]) < limit &&
+                   abs(points.values[i]) > std::max<Real>(1 / limit, points.relative.floor / epsilon<Real>());
+        };
+        return f.size == 1 && !points.has_norms && points.relative.inherited == 0 &&
+               points.relative.truncation + points.relative.noise <= target.relative && is_ordinary(0) &&
+               is_ordinary(count - 1);
+    }
+
+    BELLQUAD_DETAIL_INLINE void store_plainly(size_t index, const Real& value, const Real& relative_error) {
+        result_type& answer = results[index];
+        set_component(answer.value, 0, Real(sign * value));
+        answer.l1_norm = abs(value);
+        answer.error = relative_error * abs(value);
+    }
+
     // `sum_of(c)` gives component c, and `cause()` why it may have missed its goal.
     template <class Sum, class Cause>
     BELLQUAD_DETAIL_INLINE void store(size_t index, Sum sum_of, Cause cause) {
         const scale<Real> factor{Real(1), sign, Real(0)};
-        if (f.size == 1 && target.is_met(sum_of(0))) return report_component(sum_of(0), factor, 0, results[index]);
+        const tally<Real>& first = sum_of(0);
+        if (f.size == 1 && target.is_met(first)) return report_component(first, factor, 0, results[index]);
+        store_with_care(index, sum_of, cause);
+    }
+
+private:
+    template <class Sum, class Cause>
+    BELLQUAD_DETAIL_NOINLINE void store_with_care(size_t index, Sum sum_of, Cause cause) {
+        const scale<Real> factor{Real(1), sign, Real(0)};
         outcome<Real, extent> out(f.size);
         for (size_t c = 0; c < f.size; ++c) out.sums[c] = sum_of(c);
         if (out.judge(target) != status::converged) out.cause = cause();

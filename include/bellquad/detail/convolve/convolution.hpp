@@ -84,8 +84,12 @@ private:
             std::min<Real>(quiet_quotient<Real>(run.least_sigma, opts.feature_width), constants<Real>().root_largest);
         const Real gaps = std::max<Real>(opts.assume_smooth ? smooth_gaps_per_sigma : shared_gaps_per_sigma, fine_gaps);
         const Real shared = samples_per_gap * (gaps * (span + bulk) + coarse_gaps_per_sigma * (2 * reach_ - bulk));
-        const Real alone = std::max<Real>(opts.assume_smooth ? Real(fewest_first_points) : Real(gaps_per_sigma * bulk),
-                                          samples_per_gap * fine_gaps * bulk);
+        // Sharing looks more closely, so by default any saving of samples decides. Where f is known to be smooth,
+        // time does: a shared sample costs a third of the easiest integral (measured).
+        constexpr int samples_per_easy_integral = 3;
+        const Real alone =
+            std::max<Real>(opts.assume_smooth ? Real(samples_per_easy_integral) : Real(gaps_per_sigma * bulk),
+                           samples_per_gap * fine_gaps * bulk);
         return shared <= alone * count && (run.means.size() >= fewest_means || fine_gaps >= shared_gaps_per_sigma);
     }
 
@@ -166,7 +170,8 @@ private:
         constexpr size_t means_per_task = 4096;
         for (size_t r = 0, position = 0; r < runs.size(); position += runs[r++].means.size()) {
             std::vector<second_blur<Real>> blurs;
-            for (size_t c = 0; c < job_.f.size; ++c) blurs.emplace_back(rows[r], c, job_.f.size);
+            for (size_t c = 0; c < job_.f.size; ++c)
+                blurs.emplace_back(rows[r], c, job_.f.size, job_.target.aim_relative);
             const index_range all = runs[r].means;
             for_each_task((all.size() + means_per_task - 1) / means_per_task, threads_for(job_.opts), [&](size_t task) {
                 const size_t first = all.first + task * means_per_task;
@@ -185,24 +190,30 @@ private:
         const Real* means = grid_.means();
         scratch<Real, most> offsets(most);
         scratch<Real, most> rates(most);
-        std::vector<tally<Real>> sums(most * blurs.size());
-        Real sigma = 0;
-        Real rate = 0;
+        std::vector<blurred_points<Real>> sums(blurs.size());
+        const auto [least_sigma, most_sigma] = grid_.sigma_range(part);
+        const bool has_one_rate = least_sigma == most_sigma;
+        std::fill_n(rates.data(), most, blurs[0].rate_for(least_sigma));
         for (size_t first = part.first, count = 0; first < part.last; first += count) {
             const size_t cell = blurs[0].cell_of(means[first]);
             const Real centre = row.lows[cell];
             const size_t room = std::min<size_t>(most, part.last - first);
-            for (count = 0; count == 0 || (count < room && means[first + count] - centre <= row.step / 2); ++count) {
-                if (grid_.sigma(first + count) != sigma) rate = blurs[0].rate_for(sigma = grid_.sigma(first + count));
+            const Real half_step = row.step / 2;
+            for (count = 0; count == 0 || (count < room && means[first + count] - centre <= half_step); ++count)
                 offsets[count] = means[first + count] - centre;
-                rates[count] = rate;
-            }
+            for (size_t i = 0; !has_one_rate && i < count; ++i) rates[i] = blurs[0].rate_for(grid_.sigma(first + i));
             for (size_t c = 0; c < blurs.size(); ++c)
-                blurs[c].at_points(cell, offsets.data(), rates.data(), count, &sums[c * most]);
+                blurs[c].at_points(cell, offsets.data(), rates.data(), count, has_one_rate, sums[c]);
+            if (job_.is_plainly_met(sums[0], count)) {
+                const Real error = sums[0].relative.truncation + sums[0].relative.noise;
+                for (size_t i = 0; i < count; ++i)
+                    job_.store_plainly(grid_.origin(first + i), sums[0].values[i], error);
+                continue;
+            }
             for (size_t i = 0; i < count; ++i) {
                 const Real& mean = means[first + i];
                 job_.store(
-                    grid_.origin(first + i), [&](size_t c) -> const tally<Real>& { return sums[c * most + i]; },
+                    grid_.origin(first + i), [&](size_t c) { return sums[c][i]; },
                     [&] {
                         return samples == nullptr ? status::tolerance_unreachable
                                                   : samples->cause_near(mean, mean, reach_ * grid_.sigma(first + i));

@@ -5,10 +5,10 @@
 #define BELLQUAD_DETAIL_CONVOLVE_PROBES_HPP
 
 #include <bellquad/detail/adaptive/panel.hpp>
-#include <bellquad/detail/chebyshev/lobatto.hpp>
+#include <bellquad/detail/convolve/kernels.hpp>
 #include <bellquad/detail/convolve/mean_grid.hpp>
 #include <bellquad/detail/gaussian/bell.hpp>
-#include <bellquad/detail/support/exp_kernel.hpp>
+
 #include <bellquad/detail/support/quiet.hpp>
 #include <bellquad/options.hpp>
 
@@ -26,66 +26,6 @@ struct sampled_panel : panel_samples<Real> {
     size_t degree() const { return lobatto_degree<Real>(this->rung); }
     const Real* offsets() const { return this->rows.data(); }
     const Real* values(size_t component) const { return this->rows.data() + (1 + component) * padded(degree() + 1); }
-};
-
-// One component of one panel under one probe.
-template <class Real>
-struct overlap {
-    projection<Real> sums;  // `variation` is not used
-    Real height;            // the probe's largest on the panel
-};
-
-// Steps a Gaussian along an even row with two multiplications a node, where an exp would take twenty.
-template <class Real>
-struct even_row_kernel {
-    // The Gaussian starts `distance` from the panel's base, and moves by `step`; `rate` is 1 / sigma.
-    BELLQUAD_DETAIL_INLINE static void run(const projection_block<Real>* blocks, const Real* offsets, const Real* f,
-                                           size_t length, const Real distance, const Real step, const Real rate,
-                                           size_t count, overlap<Real>* out, std::ptrdiff_t stride) {
-        const Real underflow = constants<Real>().underflow_drop;
-        const Real top = constants<Real>().density_top * rate;
-        const Real s = step * rate;
-        const Real slowing = exp(-s * s);
-        scratch<Real, padded(most_lobatto_points<Real>)> height(length);
-        scratch<Real, padded(most_lobatto_points<Real>)> ratio(length);
-        for (size_t first = 0; first < length; first += block) {
-            BELLQUAD_DETAIL_VECTORISE
-            for (size_t j = 0; j < block; ++j) {
-                const Real t = (offsets[first + j] - distance) * rate;
-                height[first + j] = exp_of_drop<Real>(t * t / 2, underflow);
-                ratio[first + j] = exp_in_range<Real>(s * (t - s / 2));
-            }
-        }
-        for (size_t k = 0; k < count; ++k, out += stride) {
-            using lane = std::array<Real, block>;
-            lane value{};
-            lane l1{};
-            lane highest{};
-            std::array<lane, 4> coefficients{};
-            for (size_t first = 0; first < length; first += block) {
-                const auto& factors = blocks[first / block].factors;
-                BELLQUAD_DETAIL_VECTORISE
-                for (size_t j = 0; j < block; ++j) {
-                    const Real here = height[first + j];
-                    const Real product = f[first + j] * here;
-                    value[j] += factors[0][j] * product;
-                    l1[j] += factors[0][j] * abs(product);
-                    coefficients[0][j] += factors[1][j] * product;
-                    coefficients[1][j] += factors[2][j] * product;
-                    coefficients[2][j] += factors[3][j] * product;
-                    coefficients[3][j] += factors[4][j] * product;
-                    highest[j] = highest[j] < here ? here : highest[j];
-                    height[first + j] = here * ratio[first + j];
-                    ratio[first + j] *= slowing;
-                }
-            }
-            *out = {
-                {top * block_total(value), top * block_total(l1),
-                 top * (abs(block_total(coefficients[0])) + abs(block_total(coefficients[1]))),
-                 top * (abs(block_total(coefficients[2])) + abs(block_total(coefficients[3]))), Real(0)},
-                top * std::max<Real>(std::max<Real>(highest[0], highest[1]), std::max<Real>(highest[2], highest[3]))};
-        }
-    }
 };
 
 // The standard normal's mass on a bin that starts at z and is `width` wide, given the tails beyond its edges.
@@ -156,10 +96,23 @@ public:
         row tails(count);
         std::fill_n(ones.data(), projected_length(count), Real(1));
         const Real* f = panel.values(component);
+        row rates(padded(count));
+        for (size_t i = 0; i < padded(count); ++i) rates[i] = 1 / sigma_at(panel, std::min<size_t>(i, count - 1));
+        bool knows_tails = false;
         for (size_t k = part.first; k < part.last; ++k, out += stride) {
-            const bool knows_tails = k > part.first && highs[k - 1] == lows[k];
-            out->height = has_bins ? times_bin(panel, k, f, knows_tails, tails.data(), products.data())
-                                   : times_point(panel, k, f, products.data());
+            if (has_bins) {
+                const bool is_thin = set_thin_masses(panel, k, rates.data(), products.data());
+                if (!is_thin)
+                    set_masses(panel, k, knows_tails && highs[k - 1] == lows[k], tails.data(), products.data());
+                knows_tails = !is_thin;
+                out->height = 0;
+                for (size_t i = 0; i < count; ++i) {
+                    out->height = std::max<Real>(out->height, products[i]);
+                    products[i] *= f[i];
+                }
+            } else {
+                out->height = times_point(panel, k, f, products.data());
+            }
             out->sums = rule.project(products.data(), ones.data(), 0);
         }
     }
@@ -200,39 +153,50 @@ private:
         return highest;
     }
 
+    // False if the bin is too wide or too far for that.
+    bool set_thin_masses(const sampled_panel<Real>& panel, size_t k, const Real* rates, Real* masses) const {
+        if (!isfinite(lows[k]) || !isfinite(highs[k])) return false;
+        const Real& least = sigma > 0 ? sigma : panel.least_sigma;
+        const Real half_width = highs[k] / 2 - lows[k] / 2;
+        const Real farthest = std::max<Real>(highs[k] - panel.low, panel.high - lows[k]);
+        if (farthest / constants<Real>().reach_radius > least) return false;
+        const int terms = thin_bin_kernel<Real>::terms_for(farthest / least, half_width / least);
+        if (terms > 0)
+            run_kernel<Real, thin_bin_kernel<Real>>(panel.offsets(), rates, panel.degree() + 1,
+                                                    Real((lows[k] - panel.base) + half_width), half_width, terms,
+                                                    masses);
+        return terms > 0;
+    }
+
     // `tails` holds the mass beyond the last bin's upper edge, on the side away from each node.
-    Real times_bin(const sampled_panel<Real>& panel, size_t k, const Real* f, bool knows_tails, Real* tails,
-                   Real* products) const {
+    void set_masses(const sampled_panel<Real>& panel, size_t k, bool knows_tails, Real* tails, Real* masses) const {
         const auto tail_at = [](const Real& z) -> Real { return erfc(abs(z) * constants<Real>().root_half) / 2; };
-        Real highest = 0;
         for (size_t i = 0; i <= panel.degree(); ++i) {
             const Real z = score(panel, i, lows[k]);
             const Real next = score(panel, i, highs[k]);
             const Real low_tail = knows_tails ? tails[i] : tail_at(z);
             tails[i] = tail_at(next);
-            const Real mass = bin_mass<Real>(
+            masses[i] = bin_mass<Real>(
                 z,
                 next - z < 1 ? std::min<Real>(quiet_quotient<Real>(highs[k] - lows[k], sigma_at(panel, i)), 1)
                              : Real(next - z),
                 low_tail, tails[i]);
-            products[i] = f[i] * mass;
-            highest = std::max<Real>(highest, mass);
         }
-        return highest;
     }
 
     // Each run moves away from the panel, so that an underflow stays one. It is short, so that rounding cannot build
     // up.
     void weigh_evenly(const sampled_panel<Real>& panel, size_t component, index_range part, overlap<Real>* out,
                       size_t stride) const {
-        constexpr size_t longest_run = 24;
+        constexpr size_t longest_run = 32;
         const auto above =
             std::lower_bound(lows.data() + part.first, lows.data() + part.last, Real(panel.low / 2 + panel.high / 2));
         const auto middle = static_cast<size_t>(above - lows.data());
         const auto run = [&](size_t k, int side, size_t count) {
+            const Real end = (side > 0 ? panel.high : panel.low) - panel.base;
             run_kernel<Real, even_row_kernel<Real>>(
                 lobatto<Real>(panel.rung).project.blocks(), panel.offsets(), panel.values(component),
-                padded(panel.degree() + 1), Real(lows[k] - panel.base), Real(Real(side) * step), Real(1 / sigma),
+                panel.degree() + 1, end, Real((lows[k] - panel.base) - end), step, Real(Real(side) / sigma),
                 std::min<size_t>(count, longest_run), out + (k - part.first) * stride,
                 side * static_cast<std::ptrdiff_t>(stride));
         };

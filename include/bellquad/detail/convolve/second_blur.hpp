@@ -6,7 +6,7 @@
 #define BELLQUAD_DETAIL_CONVOLVE_SECOND_BLUR_HPP
 
 #include <bellquad/detail/convolve/probes.hpp>
-#include <bellquad/detail/moments/legendre.hpp>
+#include <bellquad/detail/convolve/short_series.hpp>
 
 namespace bellquad::detail {
 
@@ -46,55 +46,21 @@ bool can_blur_twice(const Real& position, const Real& sigma) {
            abs(position) < largest_root;
 }
 
-// Sums row[k] exp(-(t - k s)^2 / 2) for a block of points, outward from k = 0.
+// The results at the points of one cell, whose errors are the same parts of their L1 norms.
 template <class Real>
-struct blur_kernel {
-    static constexpr size_t width = 2 * block;
+struct blurred_points {
+    static constexpr size_t most = 64 * blur_kernel<Real>::width;
 
-    // `offsets` are from the row's entry 0, and `rates` are 1 / sigma.
-    BELLQUAD_DETAIL_INLINE static void run(const Real* row, size_t below, size_t above, const Real step,
-                                           const Real* offsets, const Real* rates, size_t count, Real* out) {
-        const Real underflow = constants<Real>().underflow_drop;
-        const Real top = constants<Real>().density_top;
-        using lane = std::array<Real, width>;
-        lane slowing{};
-        for (size_t first = 0; first < count; first += width) {
-            lane up;
-            lane down;
-            lane up_ratio;
-            lane down_ratio;
-            lane sum;
-            if (first == 0 || !std::equal(rates + first, rates + first + width, rates + first - width)) {
-                BELLQUAD_DETAIL_VECTORISE
-                for (size_t j = 0; j < width; ++j)
-                    slowing[j] = exp_in_range<Real>(-(step * rates[first + j]) * (step * rates[first + j]));
-            }
-            BELLQUAD_DETAIL_VECTORISE
-            for (size_t j = 0; j < width; ++j) {
-                const Real t = offsets[first + j] * rates[first + j];
-                const Real s = step * rates[first + j];
-                up[j] = down[j] = exp_of_drop<Real>(t * t / 2, underflow) * (s * top);
-                up_ratio[j] = exp_in_range<Real>(s * (t - s / 2));
-                down_ratio[j] = slowing[j] / up_ratio[j];
-                sum[j] = row[0] * up[j];
-            }
-            lane lower{};
-            for (size_t k = 1; k <= above; ++k) advance(row[k], slowing, up, up_ratio, sum);
-            for (size_t k = 1; k <= below; ++k) advance(*(row - k), slowing, down, down_ratio, lower);
-            BELLQUAD_DETAIL_VECTORISE
-            for (size_t j = 0; j < width; ++j) out[first + j] += sum[j] + lower[j];
-        }
-    }
+    std::vector<Real> values = std::vector<Real>(most);
+    std::vector<Real> norms = std::vector<Real>(most);
+    bool has_norms = false;  // or else they are the values' sizes
+    tally<Real> relative;    // `inherited` and `floor` are absolute
 
-    BELLQUAD_DETAIL_INLINE static void advance(const Real value, const std::array<Real, width>& slowing,
-                                               std::array<Real, width>& height, std::array<Real, width>& ratio,
-                                               std::array<Real, width>& sum) {
-        BELLQUAD_DETAIL_UNROLL
-        for (size_t j = 0; j < width; ++j) {
-            height[j] *= ratio[j];
-            ratio[j] *= slowing[j];
-            sum[j] += value * height[j];
-        }
+    BELLQUAD_DETAIL_INLINE tally<Real> operator[](size_t i) const {
+        const Real l1 = has_norms ? norms[i] : Real(abs(values[i]));
+        return {
+            values[i], l1, relative.truncation * l1 + relative.inherited, Real(0), relative.noise * l1 + relative.floor,
+            Real(0)};
     }
 };
 
@@ -104,16 +70,20 @@ class second_blur {
     static constexpr size_t width = blur_kernel<Real>::width;
 
 public:
-    static constexpr size_t most_points = 32 * width;
+    static constexpr size_t most_points = blurred_points<Real>::most;
 
-    second_blur(const probe_row<Real>& row, size_t component, size_t components)
-        : row_(row), has_one_sign_(has_one_sign(row, component, components)) {
+    // Relative errors below `harmless` are only bounded, which is quicker.
+    second_blur(const probe_row<Real>& row, size_t component, size_t components, const Real& harmless)
+        : row_(row), harmless_(harmless), has_one_sign_(has_one_sign(row, component, components)) {
         for (size_t i = component; i < row.sums.size(); i += components) {
             const tally<Real>& sum = row.sums[i];
             values_.push_back(sum.value);
             norms_.push_back(sum.l1);
             errors_.push_back(sum.truncation);
             noises_.push_back(sum.noise);
+            roughness_.push_back(sum.error() == 0       ? Real(0)
+                                 : sum.error() < sum.l1 ? Real(sum.error() / sum.l1)
+                                                        : Real(1));
             log_sizes_.push_back(quiet_log<Real>(sum.l1 + sum.truncation));
         }
         largest_log_size_ = *std::max_element(log_sizes_.begin(), log_sizes_.end());
@@ -129,30 +99,33 @@ public:
         return 1 / (sigma * sqrt(1 - (row_.sigma / sigma) * (row_.sigma / sigma)));
     }
 
-    // Up to `most_points` in or beside one cell, at these offsets from its entry. Both arrays have room for whole
+    // Up to `most_points` in or beside one cell, at ascending offsets from its entry. Both arrays have room for whole
     // blocks.
-    void at_points(size_t cell, Real* offsets, Real* rates, size_t count, tally<Real>* out) const {
-        const auto [slowest, fastest] = std::minmax_element(rates, rates + count);
-        const auto [lowest, highest] = std::minmax_element(offsets, offsets + count);
-        const index_range terms = terms_for(cell, *slowest, *fastest, std::max<Real>(-*lowest, *highest));
-        const tally<Real> relative = relative_errors(cell, terms, {*lowest, *highest}, *slowest, *fastest);
+    void at_points(size_t cell, Real* offsets, Real* rates, size_t count, bool has_one_rate,
+                   blurred_points<Real>& out) const {
+        const auto [slowest, fastest] = std::minmax_element(rates, rates + (has_one_rate ? 1 : count));
+        const index_range terms = terms_for(cell, *slowest, *fastest, std::max<Real>(-offsets[0], offsets[count - 1]));
+        Real roughest = 0;
+        for (size_t k = terms.first; k < terms.last; ++k) roughest = std::max<Real>(roughest, roughness_[k]);
+        out.relative = {};
+        if (has_one_sign_ && 2 * roughest <= harmless_) {
+            out.relative.noise = roughest;
+        } else {
+            out.relative = relative_errors(cell, terms, {offsets[0], offsets[count - 1]}, *slowest, *fastest);
+        }
+        // The second blur rounds about as much as the first.
+        out.relative.noise = 2 * out.relative.noise + 4 * epsilon<Real>();
+        // What has underflowed along the way.
+        if (isfinite(largest_log_size_)) out.relative.floor += 512 * smallest<Real>();
+        const std::array<Real, 2> ends{offsets[0], offsets[count - 1]};
         for (size_t i = count; i % width != 0; ++i) {
             offsets[i] = offsets[0];
             rates[i] = rates[0];
         }
-        scratch<Real, most_points> values(most_points);
-        scratch<Real, most_points> norms(has_one_sign_ ? 0 : most_points);
-        sum(values_, cell, terms, offsets, rates, count, values.data());
-        if (!has_one_sign_) sum(norms_, cell, terms, offsets, rates, count, norms.data());
-        for (size_t i = 0; i < count; ++i) {
-            const Real l1 = has_one_sign_ ? Real(abs(values[i])) : norms[i];
-            out[i] = {values[i],
-                      l1,
-                      relative.truncation * l1 + relative.inherited,
-                      Real(0),
-                      relative.noise * l1 + relative.floor,
-                      Real(0)};
-        }
+        out.has_norms = !has_one_sign_;
+        if (has_one_rate && interpolate(cell, terms, ends, offsets, rates, count, out)) return;
+        sum(values_, cell, terms, offsets, rates, count, out.values.data());
+        if (out.has_norms) sum(norms_, cell, terms, offsets, rates, count, out.norms.data());
     }
 
     // How fast the logarithm of the result can change near x, in units of 1 / sigma.
@@ -183,7 +156,9 @@ private:
         };
         if (!isfinite(largest_log_size_)) return {cell, cell};
         Real best = log_sizes_[cell] - drop(cell, fastest, 1);
-        const index_range rivals = within(largest_log_size_ - best);
+        // A term that is larger by less than this narrows the range too little to be worth finding.
+        const index_range rivals =
+            largest_log_size_ - best < known.bulk_drop / 2 ? index_range{cell, cell} : within(largest_log_size_ - best);
         for (size_t k = rivals.first; k < rivals.last; ++k)
             best = std::max<Real>(best, log_sizes_[k] - drop(k, fastest, 1));
         index_range terms = within(largest_log_size_ - best + known.bulk_drop);
@@ -191,6 +166,34 @@ private:
         while (terms.size() > 0 && !matters(terms.first)) ++terms.first;
         while (terms.size() > 0 && !matters(terms.last - 1)) --terms.last;
         return terms;
+    }
+
+    // False if the points are too few to repay a series, or the blurred f too steep for one.
+    bool interpolate(size_t cell, index_range terms, const std::array<Real, 2>& ends, const Real* offsets,
+                     const Real* rates, size_t count, blurred_points<Real>& out) const {
+        using series = short_series<Real>;
+        // A series is only as exact as its largest value.
+        constexpr int widest_range = 4;
+        const Real radius = (ends[1] - ends[0]) / 2;
+        if (count < 3 * series::points || !std::is_floating_point_v<Real> || radius <= row_.step * epsilon<Real>())
+            return false;
+        std::array<Real, series::points> nodes;
+        auto& values = out.values;
+        auto& norms = out.has_norms ? out.norms : out.values;
+        for (size_t i = 0; i < nodes.size(); ++i) nodes[i] = ends[0] + radius * (1 + series::nodes()[i]);
+        sum(values_, cell, terms, nodes.data(), rates, nodes.size(), values.data());
+        if (out.has_norms) sum(norms_, cell, terms, nodes.data(), rates, nodes.size(), norms.data());
+        const auto [least, most] =
+            std::minmax({Real(abs(norms[0])), Real(abs(norms[nodes.size() / 2])), Real(abs(norms[nodes.size() - 1]))});
+        if (!(most / widest_range < least && most < constants<Real>().root_largest)) return false;
+        const series of_values(values.data(), 4 * epsilon<Real>() * least);
+        if (!of_values.has_converged()) return false;
+        if (out.has_norms)
+            series(norms.data(), sqrt(epsilon<Real>()) * least)
+                .evaluate(offsets, ends[0] + radius, 1 / radius, count, norms.data());
+        of_values.evaluate(offsets, ends[0] + radius, 1 / radius, count, values.data());
+        out.relative.noise = widest_range * out.relative.noise + 8 * epsilon<Real>();
+        return true;
     }
 
     // In runs that move away from the cell, and are short enough that rounding cannot build up.
@@ -239,19 +242,17 @@ private:
                 worst.floor = std::max<Real>(worst.floor, sums[2][j]);
             }
         }
-        // The second blur rounds about as much as the first.
-        worst.noise = 2 * worst.noise + 4 * epsilon<Real>();
-        // What has underflowed along the way.
-        if (isfinite(largest_log_size_)) worst.floor += 512 * smallest<Real>();
         return worst;
     }
 
     const probe_row<Real>& row_;
+    Real harmless_;
     bool has_one_sign_;
     std::vector<Real> values_;
     std::vector<Real> norms_;
     std::vector<Real> errors_;
     std::vector<Real> noises_;
+    std::vector<Real> roughness_;  // the whole error, as a part of the L1 norm
     std::vector<Real> log_sizes_;
     Real largest_log_size_ = 0;
 };

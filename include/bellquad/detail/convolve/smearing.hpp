@@ -5,6 +5,7 @@
 #define BELLQUAD_DETAIL_CONVOLVE_SMEARING_HPP
 
 #include <bellquad/detail/convolve/blur_job.hpp>
+#include <bellquad/detail/moments/legendre.hpp>
 
 namespace bellquad::detail {
 
@@ -238,21 +239,22 @@ private:
         std::vector<tally<Real>> totals(bins.size() * job_.f.size);
         std::array<Real, legendre_table<Real>::capacity + blur_kernel<Real>::width> offsets{};
         auto rates = offsets;
-        std::vector<tally<Real>> sums(gauss.size);
+        blurred_points<Real> sums;
         for (size_t c = 0; c < job_.f.size; ++c) {
-            const second_blur<Real> blur(row, c, job_.f.size);
+            const second_blur<Real> blur(row, c, job_.f.size, job_.target.aim_relative);
             rates.fill(blur.rate_for(sigma));
+            Real at_edge = blur.steepness(edges[bins.first], sigma);
             for (size_t k = bins.first; k < bins.last; ++k) {
                 const Real width = edges[k + 1] - edges[k];
-                const Real steepness =
-                    std::max<Real>(blur.steepness(edges[k], sigma), blur.steepness(edges[k + 1], sigma));
+                const Real at_last_edge = std::exchange(at_edge, blur.steepness(edges[k + 1], sigma));
+                const Real steepness = std::max<Real>(at_last_edge, at_edge);
                 const size_t parts = round_up<Real>(width / sigma * (steepness / 3 + 2));
                 for (size_t part = 0; part < parts; ++part) {
                     const Real length = width / Real(parts);
                     const size_t cell = blur.cell_of(edges[k] + length * (Real(part) + Real(1) / 2));
                     for (size_t i = 0; i < gauss.size; ++i)
                         offsets[i] = (edges[k] - row.lows[cell]) + length * (Real(part) + gauss.nodes[i]);
-                    blur.at_points(cell, offsets.data(), rates.data(), gauss.size, sums.data());
+                    blur.at_points(cell, offsets.data(), rates.data(), gauss.size, true, sums);
                     for (size_t i = 0; i < gauss.size; ++i)
                         totals[(k - bins.first) * job_.f.size + c] += sums[i].times(length * gauss.weights[i]);
                 }
