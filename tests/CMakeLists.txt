@@ -34,7 +34,7 @@ function(skip_without package)
   message(STATUS "bellquad: ${package} was not found, so the tests that use it are left out")
 endfunction()
 
-foreach(name allocation composite convolve first_look gauss_rule integrate logarithms multivariate noise properties smear suites threads traps values)
+foreach(name allocation composite convolve first_look gauss_rule integrate logarithms multivariate noise posterior properties smear suites threads traps values)
   bellquad_test(${name} ${name}.cpp)
 endforeach()
 
@@ -44,6 +44,16 @@ if(Eigen3_FOUND)
   target_compile_definitions(test_values PRIVATE BELLQUAD_HAVE_EIGEN)
 else()
   skip_without(Eigen)
+endif()
+
+# Only its header of jets is used.
+find_path(CERES_INCLUDE_DIR ceres/jet.h)
+if(CERES_INCLUDE_DIR AND Eigen3_FOUND)
+  bellquad_test(ceres ceres.cpp)
+  target_include_directories(test_ceres SYSTEM PRIVATE ${CERES_INCLUDE_DIR})
+  target_link_libraries(test_ceres PRIVATE Eigen3::Eigen)
+else()
+  skip_without(Ceres)
 endif()
 
 find_package(GSL QUIET)
@@ -105,6 +115,7 @@ function(refusal_test name message)
 endfunction()
 
 refusal_test(wrong_callable "f must take the weight's scalar type" -DBELLQUAD_WRONG_CALLABLE)
+refusal_test(autodiff_mean "call sensitivities" -DBELLQUAD_AUTODIFF_MEAN)
 refusal_test(fast_math "without -ffast-math" -ffast-math)
 if(TARGET mpfr_libraries)
   refusal_test(no_infinity "with infinity and NaN" -DBELLQUAD_NO_INFINITY)

@@ -6,6 +6,10 @@
 #include <boost/multiprecision/gmp.hpp>
 #endif
 
+#ifdef BELLQUAD_AUTODIFF_MEAN
+#include <boost/math/differentiation/autodiff.hpp>
+#endif
+
 #include <string>
 
 #ifdef BELLQUAD_WRONG_CALLABLE
@@ -17,6 +21,13 @@ using argument = double;
 #ifdef BELLQUAD_NO_INFINITY
 auto gmp_mass() {
     return bellquad::mass(bellquad::normal(boost::multiprecision::mpf_float_50(0), 1));
+}
+#endif
+
+#ifdef BELLQUAD_AUTODIFF_MEAN
+auto with_derivative() {
+    return bellquad::integrate([](double x) { return x; },
+                               bellquad::normal(boost::math::differentiation::make_fvar<double, 1>(0), 1));
 }
 #endif
 

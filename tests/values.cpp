@@ -3,6 +3,7 @@
 #include <bellquad/composite.hpp>
 #include <bellquad/convolve.hpp>
 #include <bellquad/expectation.hpp>
+#include <bellquad/log_integrate.hpp>
 #include <bellquad/piecewise_linear.hpp>
 
 #include "support.hpp"
@@ -67,6 +68,25 @@ TEST_CASE("autodiff gives the derivatives in f's parameter") {
     // The value is smooth and huge; only the derivative has a kink.
     const auto kinked = integrate([&](double x) { return 1e12 + x + (p - 1.5) * std::abs(x - 0.3); }, normal(0, 1));
     CHECK(relative_error(kinked.value.derivative(1), 2 * ramp(0.3) + 0.3) < 4e-11);
+}
+
+TEST_CASE("log_integrate takes autodiff numbers") {
+    const auto p = boost::math::differentiation::make_fvar<double, 2>(40);
+    int calls = 0;
+    const auto r = log_integrate([&](double x) { return ++calls, p * x - 2000; }, normal(0, 1));
+    CHECK((r.converged() && r.evaluations == calls));
+    const std::array<double, 3> exact{-1200, 40, 1};
+    for (std::size_t k = 0; k < 3; ++k)
+        CHECK(std::abs(r.value.derivative(k) - exact[k]) <= std::fmin(2 * r.error, 1e-9));
+    CHECK(log_integrate([&](double x) { return p * x; }, normal(0, 1), 1, 1).value[0] == -inf);
+}
+
+TEST_CASE("a vector may have any size, but must keep it") {
+    const auto r = integrate([](double x) { return std::vector<double>{1, x * x, std::abs(x)}; }, normal(0, 2));
+    REQUIRE((r.converged() && r.value.size() == 3));
+    CHECK((relative_error(r.value[1], 4) < 4e-11 && relative_error(r.value[2], 4 * density(0)) < 4e-11));
+    check_refused([] { integrate([](double x) { return std::vector<double>(x > 1 ? 3 : 2, x); }, normal(0, 1)); }, "2",
+                  "3");
 }
 
 #ifdef BELLQUAD_HAVE_EIGEN

@@ -9,6 +9,7 @@ HEADERS = Path(__file__).resolve().parent.parent / "include" / "bellquad"
 # Lowest first. Folders on one line may not include each other. A public header is listed where
 # detail/ may start to use it; the others are above every folder.
 LAYERS = [
+    ["value_traits.hpp"],
     ["support"],
     ["options.hpp", "result.hpp"],
     ["gaussian"],

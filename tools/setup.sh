@@ -20,6 +20,7 @@ package_for() {
         mpfr) has_header mpfr.h || echo libmpfr-dev ;;
         benchmark) has_header benchmark/benchmark.h || echo libbenchmark-dev ;;
         cubature) has_header cubature.h || echo libcubature-dev ;;
+        ceres) has_header ceres/jet.h || echo libceres-dev ;;
         fftw) has_header fftw3.h || echo libfftw3-dev ;;
         python) has_command python3 || echo python3 ;;
         clang) has_command clang++ || echo clang ;;

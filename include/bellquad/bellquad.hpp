@@ -4,6 +4,7 @@
 #define BELLQUAD_BELLQUAD_HPP
 
 #include <bellquad/basic_rule.hpp>
+#include <bellquad/batched.hpp>
 #include <bellquad/chebyshev.hpp>
 #include <bellquad/composite.hpp>
 #include <bellquad/convolve.hpp>
@@ -17,9 +18,12 @@
 #include <bellquad/multivariate.hpp>
 #include <bellquad/options.hpp>
 #include <bellquad/piecewise_linear.hpp>
+#include <bellquad/posterior.hpp>
 #include <bellquad/result.hpp>
 #include <bellquad/rule.hpp>
+#include <bellquad/sensitivities.hpp>
 #include <bellquad/smear.hpp>
+#include <bellquad/value_traits.hpp>
 #include <bellquad/version.hpp>
 #include <bellquad/weight.hpp>
 

@@ -3,27 +3,63 @@
 #ifndef BELLQUAD_LOG_INTEGRATE_HPP
 #define BELLQUAD_LOG_INTEGRATE_HPP
 
-#include <bellquad/detail/log/log_integral.hpp>
-#include <bellquad/integrate.hpp>
+#include <bellquad/posterior.hpp>
 
 namespace bellquad {
 
-// log of the integral of exp(log_f(x)) w(x) between a and b, in either order. log_f may return
-// -infinity. The result's error, and the absolute tolerance, are absolute in the logarithm.
+namespace detail {
+
+// The derivatives of a log evidence are those of the logarithm of a posterior mean.
 template <class F, class Real>
-result<Real> log_integrate(F&& log_f, const weight<Real>& w, const detail::same_t<Real>& a,
-                           const detail::same_t<Real>& b, const options<Real>& opts = {}) {
-    static_assert(std::is_same_v<detail::value_t<F, Real>, Real>, "bellquad: log_f must return a real number");
+result<value_t<F, Real>, Real> log_integrate_autodiff(F& log_f, const weight<Real>& w, const Real& a, const Real& b,
+                                                      const options<Real>& opts) {
+    using value = value_t<F, Real>;
+    split_autodiff<F, Real> parts(log_f);
+    const auto [evidence, mean] = posterior([&](const Real& x) { return parts.factor(x); },
+                                            [&](const Real& x) { return parts.real_part(x); }, w, a, b, opts);
+    result<value, Real> answer{zero<value>(), evidence.error, evidence.l1_norm, evidence.evaluations, evidence.status};
+    if (isfinite(evidence.value)) {
+        answer.value = log(mean.value);
+        const value inverse = exp(-answer.value);
+        for (size_t c = 0; c < components<value>::size(inverse); ++c)
+            answer.error += mean.error * abs(static_cast<Real>(components<value>::get(inverse, c)));
+        if (!isfinite(answer.error)) answer.error = infinity<Real>();
+        if (answer.converged()) answer.status = mean.status;
+    }
+    set_component(answer.value, 0, evidence.value);
+    return answer;
+}
+
+}  // namespace detail
+
+// log of the integral of exp(log_f(x)) w(x) between a and b, in either order. log_f may return
+// -infinity, and autodiff numbers. The result's error, and the absolute tolerance, are absolute in the logarithm.
+template <class F, class Real>
+result<detail::value_t<F, Real>, Real> log_integrate(F&& log_f, const weight<Real>& w, const detail::same_t<Real>& a,
+                                                     const detail::same_t<Real>& b, const options<Real>& opts = {}) {
+    using value = detail::value_t<F, Real>;
+    static_assert(std::is_same_v<value, Real> || detail::is_autodiff<value>,
+                  "bellquad: log_f must return a real or an autodiff number");
     detail::check_bounds(a, b);
     detail::check_options(opts);
-    if (a == b) return {-detail::infinity<Real>(), Real(0), -detail::infinity<Real>()};
-    return detail::log_integral<std::remove_reference_t<F>, Real>(log_f, w.parameters(), std::min<Real>(a, b),
-                                                                  std::max<Real>(a, b), opts)
-        .run();
+    if (a == b) {
+        result<value, Real> empty{detail::zero<value>(), Real(0), -detail::infinity<Real>()};
+        detail::set_component(empty.value, 0, empty.l1_norm);
+        return empty;
+    }
+    if constexpr (detail::is_autodiff<value>) {
+        return detail::log_integrate_autodiff(log_f, w, a, b, opts);
+    } else {
+        detail::no_factor none;
+        detail::log_model<std::remove_reference_t<F>, detail::no_factor, Real> model(log_f, none);
+        return detail::log_integral<decltype(model), Real>(model, w.parameters(), std::min<Real>(a, b),
+                                                           std::max<Real>(a, b), opts)
+            .run();
+    }
 }
 
 template <class F, class Real>
-result<Real> log_integrate(F&& log_f, const weight<Real>& w, const options<Real>& opts = {}) {
+result<detail::value_t<F, Real>, Real> log_integrate(F&& log_f, const weight<Real>& w, const options<Real>& opts = {}) {
     return log_integrate(log_f, w, -detail::infinity<Real>(), detail::infinity<Real>(), opts);
 }
 

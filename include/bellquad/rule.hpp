@@ -3,8 +3,7 @@
 #ifndef BELLQUAD_RULE_HPP
 #define BELLQUAD_RULE_HPP
 
-#include <bellquad/detail/support/checks.hpp>
-#include <bellquad/detail/support/values.hpp>
+#include <bellquad/detail/task/source.hpp>
 
 #include <vector>
 
@@ -35,8 +34,20 @@ public:
         using value = detail::value_t<F, Real>;
         using parts = detail::components<value>;
         auto sum = detail::zero<value>();
+        std::vector<Real> batch;
+        if constexpr (detail::is_batched<std::remove_reference_t<F>>) {
+            batch.resize(nodes_.size());
+            detail::call_each(f, nodes_.data(), nodes_.size(), batch.data());
+        }
+        const auto sample_at = [&](std::size_t i) -> value {
+            if constexpr (detail::is_batched<std::remove_reference_t<F>>) {
+                return batch[i];
+            } else {
+                return detail::call<Real>(f, nodes_[i]);
+            }
+        };
         for (std::size_t i = 0; i < nodes_.size(); ++i) {
-            const value sample = detail::call<Real>(f, nodes_[i]);
+            const value sample = sample_at(i);
             if (parts::extent == detail::dynamic && i == 0) sum = detail::zero_like(sample);
             detail::check_same_size(parts::size(sum), parts::size(sample));
             // Where the Gaussian has underflowed, f is free to overflow.

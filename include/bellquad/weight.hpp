@@ -4,6 +4,7 @@
 #define BELLQUAD_WEIGHT_HPP
 
 #include <bellquad/detail/gaussian/scale.hpp>
+#include <bellquad/detail/support/values.hpp>
 
 namespace bellquad {
 
@@ -36,11 +37,20 @@ private:
 
 // The normal density.
 template <class Mean, class Sigma, class Real = detail::real_t<Mean, Sigma>>
-BELLQUAD_DETAIL_INLINE weight<Real> normal(const Mean& mean, const Sigma& sigma) {
+BELLQUAD_DETAIL_INLINE std::enable_if_t<!detail::is_autodiff<Real> && !detail::is_autodiff<Sigma>, weight<Real>> normal(
+    const Mean& mean, const Sigma& sigma) {
     const detail::weight_parameters<Real> parameters{static_cast<Real>(mean), static_cast<Real>(sigma), true};
     detail::check_finite("mean", parameters.mean);
     detail::check_width("sigma", parameters.width);
     return weight<Real>(parameters);
+}
+
+template <class Mean, class Sigma>
+std::enable_if_t<detail::is_autodiff<Mean> || detail::is_autodiff<Sigma>, weight<double>> normal(
+    const Mean& /*mean*/, const Sigma& /*sigma*/) {
+    static_assert(sizeof(Mean) == 0,
+                  "bellquad: the mean and sigma must be plain numbers; for derivatives in them, call sensitivities");
+    return normal(0, 1);
 }
 
 // exp(-alpha^2 (x - beta)^2), the form that Ma and Xu use.

@@ -131,7 +131,7 @@ private:
     // The largest mean of |f| on any panel, with a margin. If f is nowhere defined, anything will do.
     lanes<Real, source_type> sizes() const {
         lanes<Real, source_type> largest(f_.size);
-        std::fill_n(largest.data(), f_.size, Real(0));
+        std::fill_n(largest.data(), largest.size(), Real(0));
         bool has_undefined = false;
         for (const auto& each : stretches_) {
             const Real half_width = (each->high() - each->low()) / 2;

@@ -61,8 +61,14 @@ BELLQUAD_DETAIL_INLINE bool settle_uncut_by_nine(F& f, const window<Real>& bulk,
                                                  fast_samples<Real>& taken, tally<Real>& sum) {
     const first_rule<Real>& rule = first_rule_at<Real>(0);
     Real* y = taken.first.data();
-    BELLQUAD_DETAIL_UNROLL
-    for (size_t i = 0; i < fewest_first_points; ++i) y[i] = call<Real>(f, first_node(rule, bulk, i));
+    if constexpr (is_batched<F>) {
+        std::array<Real, fewest_first_points> x{};
+        for (size_t i = 0; i < fewest_first_points; ++i) x[i] = first_node(rule, bulk, i);
+        call_each(f, x.data(), fewest_first_points, y);
+    } else {
+        BELLQUAD_DETAIL_UNROLL
+        for (size_t i = 0; i < fewest_first_points; ++i) y[i] = call<Real>(f, first_node(rule, bulk, i));
+    }
     taken.first_count = fewest_first_points;
     reading<Real> seen = read_nine(nine_samples<Real>(rule, y), y, bulk);
     if (!is_plainly_resolved(seen, target)) return false;

@@ -4,44 +4,55 @@
 #ifndef BELLQUAD_DETAIL_LOG_LOG_INTEGRAL_HPP
 #define BELLQUAD_DETAIL_LOG_LOG_INTEGRAL_HPP
 
-#include <bellquad/detail/driver/solve.hpp>
-#include <bellquad/detail/log/modes.hpp>
-#include <bellquad/options.hpp>
+#include <bellquad/detail/log/model.hpp>
+#include <bellquad/detail/log/peak_grid.hpp>
 
 namespace bellquad::detail {
 
-template <class F, class Real>
+template <class Model, class Real>
 class log_integral {
+    using outcome_type = outcome<Real, Model::extent>;
+
 public:
-    log_integral(F& log_f, const weight_parameters<Real>& w, const Real& a, const Real& b, const options<Real>& opts)
-        : log_f_(log_f),
+    log_integral(Model& model, const weight_parameters<Real>& w, const Real& a, const Real& b,
+                 const options<Real>& opts)
+        : model_(model),
           w_(w),
           bulk_(w, a, b),
           opts_(opts),
           breakpoints_(opts.breakpoints),
-          calls_(opts.max_evaluations) {}
+          calls_(opts.max_evaluations),
+          total_(1) {}
 
     result<Real> run() {
         const problem<Real> whole = pose(bulk_, goal<Real>(0, 0), opts_);
-        finder_type finder(whole, prober{*this});
+        finder_type finder(
+            whole, prober{*this},
+            whole.look == scrutiny::dense && !is_point_mass(bulk_) && calls_.affords(4 * whole.flat_count()));
         if (finder.is_unbounded())
             return {infinity<Real>(), infinity<Real>(), infinity<Real>(), calls_.used(), status::divergent};
-        // The peaks get windows of their own, which need not look at the weight's.
-        if (whole.look == scrutiny::dense && !is_point_mass(bulk_) && calls_.affords(4 * whole.flat_count()))
-            finder.fill_bulk(whole.widest_gap());
+
         std::sort(breakpoints_.begin(), breakpoints_.end());
 
         // An error in the logarithm is a relative error in the integral.
         Real tolerance = std::min<Real>(std::max<Real>(opts_.relative_tolerance, opts_.absolute_tolerance), 1);
+        // A mean is a ratio of two such integrals.
+        if (Model::extent != 1)
+            tolerance = (opts_.relative_tolerance > 0 ? std::min<Real>(opts_.relative_tolerance, 1) : tolerance) / 2;
         result<Real> answer;
         constexpr int most_passes = 8;
         for (int pass = 0; pass < most_passes; ++pass) {
-            const result<Real> next = add_up(finder, tolerance);
-            if (pass == 0 || next.status != status::max_evaluations) answer = next;
+            Real log_scale = 0;
+            const outcome_type total = add_up(finder, tolerance, log_scale);
+            const result<Real> next = to_result(total, log_scale, tolerance);
+            if (pass == 0 || next.status != status::max_evaluations) {
+                answer = next;
+                total_ = total;
+            }
             answer.status = next.status;
             if (next.status == status::max_evaluations) break;
-            if (has_surprise_) {
-                finder.add(surprise_.x);
+            if (has_missed_peak_) {
+                finder.add(highest_.x);
                 answer.status = status::non_finite;
                 answer.error = infinity<Real>();
                 continue;
@@ -57,57 +68,139 @@ public:
         return answer;
     }
 
+    // The mean of g, given what run() has returned.
+    result<typename Model::value, Real> mean_of_factor(const result<Real>& evidence) const {
+        result<typename Model::value, Real> answer{model_.shape(), infinity<Real>(), Real(0), evidence.evaluations,
+                                                   evidence.converged() ? status::non_finite : evidence.status};
+        const tally<Real>& mass = total_.sums[0];
+        if (!isfinite(evidence.value) || !(mass.value > 0)) return answer;
+        bool is_met = isfinite(evidence.error);
+        answer.status = status::converged;
+        for (size_t c = 1; c < model_.size(); ++c) {
+            tally<Real> mean = total_.sums[c].times(1 / mass.value);
+            mean.truncation += mean.value == 0 ? Real(0) : Real(abs(mean.value) * (mass.truncation / mass.value));
+            mean.noise += abs(mean.value) * (mass.noise / mass.value);
+            report_component(mean, scale<Real>{Real(1), Real(1), Real(0)}, c - 1, answer);
+            // The tolerance is taken of the mean of |g|, so that a mean may cancel.
+            mean.value = mean.l1;
+            is_met = is_met && goal<Real>(opts_.relative_tolerance, opts_.absolute_tolerance).is_met(mean);
+        }
+        if (!is_met) answer.status = evidence.converged() ? total_.cause : evidence.status;
+        if (!isfinite(evidence.error)) answer.error = evidence.error;
+        return answer;
+    }
+
 private:
     struct prober {
         log_integral& whole;
 
         log_sample<Real> operator()(const Real& x) const {
-            if (!whole.calls_.affords(1)) return {x, -infinity<Real>(), -infinity<Real>()};
-            whole.calls_.take(1);
-            const Real value = call<Real>(whole.log_f_, x);
-            if (!isfinite(value)) return {x, -infinity<Real>(), -infinity<Real>()};
-            return {x, value, value - whole.bulk_.far_drop(x - whole.bulk_.anchor)};
+            Real value = -infinity<Real>();
+            sample(&x, 1, &value);
+            return whole.to_sample(x, value);
+        }
+
+        void operator()(const std::vector<Real>& places, std::vector<log_sample<Real>>& samples) const {
+            std::vector<Real> values(places.size(), -infinity<Real>());
+            sample(places.data(), places.size(), values.data());
+            for (size_t i = 0; i < places.size(); ++i) samples.push_back(whole.to_sample(places[i], values[i]));
+        }
+
+        void sample(const Real* x, size_t count, Real* values) const {
+            if (!whole.calls_.affords(count)) return;
+            whole.calls_.take(count);
+            whole.model_.sample_logs(x, count, values);
         }
     };
-    using finder_type = mode_finder<Real, prober>;
 
-    // exp(log_scale) times the tally.
-    struct part {
-        Real log_scale;
-        tally<Real> sum;
-        status cause;
+    log_sample<Real> to_sample(const Real& x, const Real& log_f) const {
+        if (!isfinite(log_f)) return {x, -infinity<Real>(), -infinity<Real>()};
+        return {x, log_f, log_f - bulk_.far_drop(x - bulk_.anchor)};
+    }
+
+    // What is left of the product under a basin's own Gaussian. Rest(x, log_f) gives its component 0.
+    template <class Rest>
+    struct rest_source {
+        using real = Real;
+        static constexpr size_t extent = Model::extent;
+        static constexpr size_t depth = 1;
+
+        log_integral& whole;
+        Rest& rest;
+
+        size_t size() const { return whole.model_.size(); }
+        const budget& calls() const { return whole.calls_; }
+        void sample(const Real* x, size_t count, Real* out, size_t stride) {
+            whole.calls_.take(count);
+            whole.model_.sample_logs(x, count, out);
+            for (size_t i = 0; i < count; ++i) out[i] = rest(x[i], out[i]);
+            whole.model_.multiply(x, count, out, stride);
+        }
     };
 
-    result<Real> add_up(finder_type& finder, const Real& tolerance) {
+    using finder_type = mode_finder<Real, prober>;
+
+    // exp(log_scale) times the sums.
+    struct part {
+        Real log_scale;
+        outcome_type out;
+    };
+
+    outcome_type add_up(finder_type& finder, const Real& tolerance, Real& log_scale) {
         std::vector<basin<Real>> basins = finder.basins();
         const bool is_blind = basins.empty();
         if (is_blind) basins.push_back({{bulk_.anchor, Real(0), Real(0)}, infinity<Real>(), bulk_.a, bulk_.b, Real(0)});
-        surprise_ = {bulk_.anchor, Real(0), -infinity<Real>()};
+        highest_ = {bulk_.anchor, Real(0), -infinity<Real>()};
         has_overflowed_ = false;
+        model_.learn_shape(is_blind ? bulk_.inside(bulk_.anchor) : basins[0].peak.x);
         std::vector<part> parts;
-        Real log_scale = -infinity<Real>();
+        log_scale = -infinity<Real>();
         for (const basin<Real>& each : basins) {
-            parts.push_back(integrate_basin(finder, each, tolerance));
-            log_scale = std::max<Real>(log_scale, parts.back().log_scale);
+            part next{log_scale_of(w_, bulk_) + each.peak.height, outcome_type(model_.size())};
+            if (basins.size() > 1 || !sum_on_grid(finder, each, tolerance, next.out))
+                integrate_basin(finder, each, tolerance, next);
+            log_scale = std::max<Real>(log_scale, next.log_scale);
+            parts.push_back(std::move(next));
         }
-        outcome<Real, 1> total(1);
+        outcome_type total(model_.size());
         for (const part& each : parts) {
             // Never zero, which would turn an infinite error into NaN.
-            total.sums[0] += each.sum.times(std::max<Real>(exp(each.log_scale - log_scale), smallest<Real>()));
-            if (each.cause != status::tolerance_unreachable) total.cause = each.cause;
+            const Real share = std::max<Real>(exp(each.log_scale - log_scale), smallest<Real>());
+            for (size_t c = 0; c < model_.size(); ++c) total.sums[c] += each.out.sums[c].times(share);
+            if (each.out.cause != status::tolerance_unreachable) total.cause = each.out.cause;
         }
+        for (size_t c = 0; c < model_.size(); ++c)
+            total.sums[c].noise += sqrt(Real(parts.size() - 1)) * spacing(total.sums[c].l1);
         // The engine met a peak that the search missed, too high or too low for the scale in use.
-        has_surprise_ = is_blind ? isfinite(surprise_.height) : has_overflowed_;
+        has_missed_peak_ = is_blind ? isfinite(highest_.height) : has_overflowed_;
         // A finite sample was seen, so a zero means that it was lost again.
         if (!is_blind && total.sums[0].l1 == 0) total.give_up(total.cause);
-        return to_result(total, log_scale, tolerance);
+        return total;
     }
 
-    result<Real> to_result(const outcome<Real, 1>& total, const Real& log_scale, const Real& tolerance) const {
+    // The rounding of exp(log_f) near a peak, in epsilons.
+    Real noise_at(const log_sample<Real>& peak) const {
+        const Real drop = bulk_.drop(peak.x - bulk_.anchor);
+        return 2 + abs(peak.height + drop) + 2 * drop;
+    }
+
+    bool sum_on_grid(const finder_type& finder, const basin<Real>& where, const Real& tolerance, outcome_type& out) {
+        using grid = peak_grid<Model, Real>;
+        const parabola<Real>& top = where.top;
+        const Real coarsest = sqrt(epsilon<Real>());
+        if (top.width * coarsest <= spacing(top.x) || noise_at(where.peak) * coarsest > 1 || !breakpoints_.empty() ||
+            !calls_.affords(2 * roomy_budget))
+            return false;
+        if (isfinite(opts_.feature_width) || !finder.is_concave()) return false;
+        return grid(model_, calls_, bulk_, top, finder.samples(), noise_at(where.peak), tolerance, opts_.assume_smooth)
+            .run(out);
+    }
+
+    result<Real> to_result(const outcome_type& total, const Real& log_scale, const Real& tolerance) const {
         const tally<Real>& sum = total.sums[0];
         result<Real> answer;
         answer.value = answer.l1_norm = log_scale + quiet_log(sum.value);
-        answer.status = total.judge(goal<Real>(tolerance, 0));
+        answer.status = goal<Real>(tolerance, 0).is_met(sum) ? status::converged : total.cause;
         if (sum.error() == 0) return answer;
         if (!isfinite(answer.value)) {
             answer.error = infinity<Real>();
@@ -120,7 +213,7 @@ private:
         return answer;
     }
 
-    part integrate_basin(const finder_type& finder, const basin<Real>& where, const Real& tolerance) {
+    void integrate_basin(const finder_type& finder, const basin<Real>& where, const Real& tolerance, part& found) {
         const Real peak_drop = bulk_.drop(where.peak.x - bulk_.anchor);
         // The weight itself serves while the peak is near its top and the product is no wider.
         const bool is_moved = peak_drop > 4 || where.extent > 2 * bulk_.half_width || bulk_.anchor < where.low ||
@@ -129,14 +222,14 @@ private:
         const weight_parameters<Real> w = is_moved ? weight_parameters<Real>{where.peak.x, sigma, true} : w_;
         const window<Real> local(w, where.low, where.high);
 
-        const Real log_top = log_scale_of(w_, bulk_);
-        const Real log_scale =
-            log_top + where.peak.height +
-            (local.half_width == bulk_.half_width ? Real(0) : Real(log(local.half_width / bulk_.half_width)));
-        const Real f_noise = 2 + abs(where.peak.height + peak_drop) + 2 * peak_drop;
+        outcome_type& out = found.out;
+        if (local.half_width != bulk_.half_width) found.log_scale += log(local.half_width / bulk_.half_width);
+        const Real f_noise = noise_at(where.peak);
         if (is_moved && 64 * f_noise * epsilon<Real>() > 1) {
             // log_f is so large that its rounding hides the peak's shape, and dwarfs the peak's width.
-            return {log_scale, {Real(1), Real(1), Real(1) / 2}, status::tolerance_unreachable};
+            out.sums[0] = {Real(1), Real(1), Real(1) / 2};
+            for (size_t c = 1; c < model_.size(); ++c) out.sums[c].truncation = infinity<Real>();
+            return;
         }
         // This leaves the engine room for its sums. A pass that needs more is repeated, around the higher peak.
         const Real highest_exponent = constants<Real>().underflow_drop * 7 / 8;
@@ -149,10 +242,9 @@ private:
                 has_overflowed_ || exponent - local.drop(x - local.anchor) > -2 * constants<Real>().bulk_drop;
             return exp(highest_exponent);
         };
-        auto rest = [&](const Real& x) -> Real {
-            const Real log_f = call<Real>(log_f_, x);
+        auto rest = [&](const Real& x, const Real& log_f) -> Real {
             const Real height = (log_f - where.peak.height) - bulk_.drop(x - bulk_.anchor);
-            if (isfinite(height) && height > surprise_.height) surprise_ = {x, log_f, height};
+            if (isfinite(height) && height > highest_.height) highest_ = {x, log_f, height};
             return rest_at(x, log_f);
         };
         std::vector<Real> breakpoints(std::upper_bound(breakpoints_.begin(), breakpoints_.end(), where.low),
@@ -165,7 +257,7 @@ private:
                            opts_.feature_width,
                            opts_.assume_smooth ? scrutiny::smooth : scrutiny::dense};
         task.f_noise = f_noise;
-        witness_log<Real> witnesses(1);
+        witness_log<Real> witnesses(model_.size());
         task.witnesses = &witnesses;
         std::vector<Real> places;
         std::vector<Real> values;
@@ -174,23 +266,26 @@ private:
             places.push_back(seen->x);
             values.push_back(rest_at(seen->x, seen->log_f));
         }
-        witnesses.record(places.data(), std::array<const Real*, 1>{values.data()}, places.size());
-        integrand<decltype(rest), Real> source(rest, calls_, 1);
-        outcome<Real, 1> out(1);
+        values.resize(places.size() * model_.size());
+        model_.multiply(places.data(), places.size(), values.data(), places.size());
+        std::vector<const Real*> rows;
+        for (size_t c = 0; c < model_.size(); ++c) rows.push_back(values.data() + c * places.size());
+        witnesses.record(places.data(), rows, places.size());
+        rest_source<decltype(rest)> source{*this, rest};
         run_engine(erase_type(source), task, out);
         // Unlike the user's breakpoints, this one is only within rounding of any jump.
         if (is_sharp) out.sums[0].noise += 4 * spacing(where.peak.x) / local.half_width;
-        return {log_scale, out.sums[0], out.cause};
     }
 
-    F& log_f_;
+    Model& model_;
     const weight_parameters<Real>& w_;
     window<Real> bulk_;
     const options<Real>& opts_;
     std::vector<Real> breakpoints_;  // sorted
     budget calls_;
-    log_sample<Real> surprise_{};  // the engine's highest sample, relative to its basin's peak
-    bool has_surprise_ = false;
+    outcome_type total_;          // of the pass that gave the answer
+    log_sample<Real> highest_{};  // the engine's highest sample, relative to its basin's peak
+    bool has_missed_peak_ = false;
     bool has_overflowed_ = false;
 };
 

@@ -5,14 +5,15 @@
 #define BELLQUAD_DETAIL_SUPPORT_VALUES_HPP
 
 #include <bellquad/detail/support/scalar.hpp>
+#include <bellquad/value_traits.hpp>
 
 #include <array>
 #include <complex>
+#include <vector>
 
 namespace bellquad::detail {
 
-// The extent of a value whose number of components is known only at run time.
-inline constexpr size_t dynamic = 0;
+inline constexpr size_t dynamic = dynamic_extent;
 
 template <class T, class = void>
 inline constexpr bool is_real = std::is_floating_point_v<T>;
@@ -20,14 +21,36 @@ template <class T>
 inline constexpr bool is_real<T, std::void_t<typename T::backend_type>> = std::is_same_v<T, typename T::value_type>;
 
 template <class Value, class = void>
-struct components {
+struct known_components {
     static constexpr bool supported = false;
     static constexpr size_t extent = 1;
     using scalar = void;
 };
 
+// The user's value_traits come first.
+template <class Value, class = void>
+struct components : known_components<Value> {};
+
 template <class Value>
-struct components<Value, std::enable_if_t<is_real<Value>>> {
+struct components<Value, std::void_t<decltype(value_traits<Value>::extent)>> {
+    using traits = value_traits<Value>;
+    static constexpr bool supported = true;
+    static constexpr size_t extent = traits::extent;
+    using scalar = std::decay_t<decltype(traits::get(std::declval<const Value&>(), 0))>;
+
+    static size_t size([[maybe_unused]] const Value& value) {
+        if constexpr (extent == dynamic) {
+            return traits::size(value);
+        } else {
+            return extent;
+        }
+    }
+    static scalar get(const Value& value, size_t index) { return traits::get(value, index); }
+    static void set(Value& value, size_t index, const scalar& x) { traits::set(value, index, x); }
+};
+
+template <class Value>
+struct known_components<Value, std::enable_if_t<is_real<Value>>> {
     static constexpr bool supported = true;
     static constexpr size_t extent = 1;
     using scalar = Value;
@@ -38,7 +61,7 @@ struct components<Value, std::enable_if_t<is_real<Value>>> {
 };
 
 template <class Real>
-struct components<std::complex<Real>> {
+struct known_components<std::complex<Real>> {
     static constexpr bool supported = is_real<Real>;
     static constexpr size_t extent = 2;
     using scalar = Real;
@@ -96,18 +119,37 @@ struct access_by_subscript {
 };
 
 template <class Element, size_t N>
-struct components<std::array<Element, N>, std::enable_if_t<(N > 0)>>
+struct known_components<std::array<Element, N>, std::enable_if_t<(N > 0)>>
     : sequence_components<std::array<Element, N>, Element, N, access_by_data> {};
 
+template <class Element, class Allocator>
+struct known_components<std::vector<Element, Allocator>>
+    : sequence_components<std::vector<Element, Allocator>, Element, dynamic, access_by_data> {};
+
 template <class Matrix>
-struct components<Matrix, std::void_t<typename Matrix::PlainObject>>
+struct known_components<Matrix, std::void_t<typename Matrix::PlainObject>>
     : sequence_components<Matrix, typename Matrix::Scalar,
                           (Matrix::SizeAtCompileTime > 0 ? static_cast<size_t>(Matrix::SizeAtCompileTime) : dynamic),
                           access_by_data> {};
 
 template <template <class, size_t> class Autodiff, class Element, size_t Order>
-struct components<Autodiff<Element, Order>, std::void_t<typename Autodiff<Element, Order>::root_type>>
+struct known_components<Autodiff<Element, Order>, std::void_t<typename Autodiff<Element, Order>::root_type>>
     : sequence_components<Autodiff<Element, Order>, Element, Order + 1, access_by_subscript> {};
+
+// Whether T carries derivatives: Boost's autodiff numbers, Ceres's jets, and any other value with an exp but for
+// complex.
+template <class T, class = void>
+inline constexpr bool has_exp = false;
+template <class T>
+inline constexpr bool has_exp<T, std::void_t<decltype(log(exp(std::declval<const T&>())))>> = true;
+template <class T, class = void>
+inline constexpr bool is_jet = false;
+template <class T>
+inline constexpr bool is_jet<T, std::void_t<decltype(T::DIMENSION)>> = true;
+template <class T>
+inline constexpr bool is_autodiff = has_exp<T> && (is_jet<T> || components<T>::extent > 1);
+template <class Real>
+inline constexpr bool is_autodiff<std::complex<Real>> = false;
 
 // What a value returned by f is stored as: numbers become Real, Eigen expressions are evaluated.
 template <class Returned, class Real, class = void>
@@ -134,9 +176,10 @@ using value_t = typename value_of<F, Real, Argument>::type;
 // The one place where f is called, and so the one error that a wrong callable gives.
 template <class Real, class F, class Argument>
 BELLQUAD_DETAIL_INLINE value_t<F, Real, Argument> call([[maybe_unused]] F& f, [[maybe_unused]] Argument x) {
-    static_assert(value_of<F, Real, Argument>::valid,
-                  "bellquad: f must take the weight's scalar type (an array of it for a multivariate weight) and "
-                  "return a real, std::complex, std::array, Eigen or autodiff value");
+    static_assert(
+        value_of<F, Real, Argument>::valid,
+        "bellquad: f must take the weight's scalar type (an array of it for a multivariate weight) and "
+        "return a real, std::complex, std::array, std::vector, Eigen or autodiff value, or one with value_traits");
     if constexpr (value_of<F, Real, Argument>::valid) {
         return static_cast<value_t<F, Real, Argument>>(f(std::move(x)));
     } else {

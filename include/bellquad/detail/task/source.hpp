@@ -34,18 +34,28 @@ private:
     size_t used_ = 0;
 };
 
+// The base of an f that can also be called as f(x, y, count).
+struct batch_tag {};
+
+template <class F>
+inline constexpr bool is_batched = std::is_base_of_v<batch_tag, F>;
+
 // For an f with real values. In pairs, so that a cheap one is vectorised.
 template <class F, class Real>
 BELLQUAD_DETAIL_INLINE void call_each(F& f, const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
                                       Real* BELLQUAD_DETAIL_RESTRICT out) {
-    size_t i = 0;
-    for (; i + 2 <= count; i += 2) {
-        const Real first = call<Real>(f, x[i]);
-        const Real second = call<Real>(f, x[i + 1]);
-        out[i] = first;
-        out[i + 1] = second;
+    if constexpr (is_batched<F> && value_of<F, Real, Real>::valid) {
+        if (count > 0) f(x, out, count);
+    } else {
+        size_t i = 0;
+        for (; i + 2 <= count; i += 2) {
+            const Real first = call<Real>(f, x[i]);
+            const Real second = call<Real>(f, x[i + 1]);
+            out[i] = first;
+            out[i + 1] = second;
+        }
+        if (i < count) out[i] = call<Real>(f, x[i]);
     }
-    if (i < count) out[i] = call<Real>(f, x[i]);
 }
 
 template <class F, class Real>
@@ -70,7 +80,7 @@ public:
     BELLQUAD_DETAIL_INLINE void sample(const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
                                        Real* BELLQUAD_DETAIL_RESTRICT out, [[maybe_unused]] size_t stride) {
         calls_.take(count);
-        if constexpr (std::is_floating_point_v<value>) {
+        if constexpr (std::is_floating_point_v<value> || is_batched<F>) {
             if (known_count_ == 0) return call_each(f_, x, count, out);
             assert(count == known_count_);
             std::copy_n(known_, std::exchange(known_count_, 0), out);

@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: BSL-1.0
+// posterior, sensitivities and batched.
+#include <bellquad/bellquad.hpp>
+
+#include "groups.hpp"
+#include "support.hpp"
+
+#include <functional>
+
+using namespace bellquad;
+using namespace support;
+
+namespace {
+
+using function = std::function<double(double)>;
+using triple = std::array<wide, 3>;
+
+// Each part is right, or else lost in the rounding of f, which the error owns up to.
+void check_triple(const result<std::array<double, 3>, double>& r, const triple& exact, double noise = 0) {
+    CAPTURE(r);
+    CHECK(r.converged());
+    for (std::size_t c = 0; c < 3; ++c) {
+        CAPTURE(c, exact[c]);
+        const wide error = std::abs(r.value[c] - exact[c]);
+        CHECK((error <= r.error && error <= 4e-11 * std::abs(exact[c]) + noise));
+    }
+}
+
+}  // namespace
+
+TEST_CASE("a group's evidence and score take few evaluations") {
+    for (const bool is_smooth : {false, true}) {
+        options<double> opts;
+        opts.assume_smooth = is_smooth;
+        std::array<double, 2> log_counts{};
+        for (const groups::group& g : groups::draw(200, 1)) {
+            CAPTURE(is_smooth, g.count, g.trials, g.mean, g.sigma);
+            const groups::answer exact = groups::reference(g);
+            const function log_f = [&](double x) { return g.log_likelihood(x); };
+            const auto [evidence, mean] =
+                posterior(function([&](double x) { return g.score(x); }), log_f, normal(g.mean, g.sigma), opts);
+            const auto alone = log_integrate(log_f, normal(g.mean, g.sigma), opts);
+            check_right(evidence, exact.log_evidence);
+            check_right(alone, exact.log_evidence);
+            CAPTURE(mean, exact.mean_score);
+            CHECK(mean.converged());
+            CHECK(std::abs(mean.value - exact.mean_score) <= std::fmin(mean.error, 4e-11 * mean.l1_norm));
+            log_counts[0] += std::log(mean.evaluations) / 200;
+            log_counts[1] += std::log(alone.evaluations) / 200;
+        }
+        for (const double log_count : log_counts) CHECK(std::exp(log_count) <= (is_smooth ? 50 : 120));
+    }
+}
+
+TEST_CASE("g may cancel, jump, wave, grow, or live far from the peak") {
+    // A normal likelihood leaves a normal posterior, here with mean 2 and sigma 0.01.
+    const function log_f = [](double x) { return -1e6 - (x - 2) * (x - 2) * 9999 / 2; };
+    const auto mean_of = [&](const function& g) {
+        return posterior(g, function([&](double x) { return -(x - 2) * (x - 2) * 9999 / 2; }), normal(2, 1)).mean;
+    };
+    const auto cancelled = posterior(function([](double x) { return x - 2; }), log_f, normal(2, 1)).mean;
+    CHECK((cancelled.converged() && std::abs(cancelled.value) <= cancelled.error && cancelled.error < 1e-9 &&
+           cancelled.evaluations < 200));
+    check_right(mean_of([](double x) { return std::exp(900 * (x - 2)); }), std::exp(40.5L));
+    draws random(6);
+    for (int trial = 0; trial < 100; ++trial) {
+        const double cut = 2 + random.uniform(-0.08, 0.2);
+        const double k = random.uniform(0, 4000);
+        const wide z = (cut - 2.0L) * 100;
+        CAPTURE(cut, k);
+        check_right(mean_of([=](double x) { return x > cut ? 1 : 0; }), upper_tail(z));
+        check_right(mean_of([=](double x) { return 1 + std::fmax(x - cut, 0); }), 1 + ramp(z) / 100);
+        check_right(mean_of([=](double x) { return 2 + std::cos(k * (x - 2)); }), 2 + std::exp(-wide{k} * k / 20'000));
+    }
+}
+
+TEST_CASE("a posterior may have two peaks, an edge, and a g of any type") {
+    draws random(7);
+    for (int trial = 0; trial < 100; ++trial) {
+        const double first = random.uniform(-1, 1);
+        const double second = first + std::exp(random.uniform(-5, 0));
+        const function log_f = [=](double x) {
+            const double p = -(x - first) * (x - first) / 2e-6;
+            const double q = -(x - second) * (x - second) / 2e-6;
+            return std::fmax(p, q) + std::log1p(std::exp(-std::abs(p - q)));
+        };
+        const wide odds = std::exp((wide{first} * first - wide{second} * second) / 2.000002L);
+        CAPTURE(first, second);
+        check_right(posterior(function([](double x) { return x + 5; }), log_f, normal(0, 1)).mean,
+                    5 + (first + odds * second) / (1 + odds) / 1.000001L);
+    }
+    const auto powers = [](double x) { return std::vector<double>{std::sqrt(x) * std::sqrt(x), x * x}; };
+    const auto [evidence, mean] = posterior(powers, function([](double x) { return x > 0 ? 0 : -inf; }), normal(0, 1));
+    check_right(evidence, std::log(0.5L));
+    CHECK((mean.converged() && std::abs(mean.value.at(0) - 2 * density(0)) < 1e-11 &&
+           std::abs(mean.value.at(1) - 1) < 1e-11));
+    const function nowhere = [](double) { return -inf; };
+    CHECK_FALSE(posterior(nowhere, nowhere, normal(0, 1)).mean.converged());
+    check_refused([&] { posterior(nowhere, nowhere, normal(0, 1), 2, 2); }, "interval", "2");
+}
+
+TEST_CASE("the delta and vega of a digital option, and of a call") {
+    const function one = [](double) { return 1; };
+    for (const double sigma : {1e-3, 0.2, 5.0}) {
+        for (const double moneyness : {-2.5, -0.3, 0.0, 1.1, 9.0}) {
+            CAPTURE(sigma, moneyness);
+            const double strike = moneyness * sigma;
+            const wide z = wide{strike} / sigma;
+            const double noise = 1e-14 / sigma * static_cast<double>(upper_tail(z));
+            const triple digital{upper_tail(z), density(z) / sigma, z * density(z) / sigma};
+            check_triple(sensitivities(function([=](double x) { return x > strike ? 1 : 0; }), normal(0, sigma)),
+                         digital, noise);
+            check_triple(sensitivities(one, normal(0, sigma), strike, inf), digital, noise);
+            check_triple(sensitivities(one, normal(0, sigma), inf, strike), {-digital[0], -digital[1], -digital[2]},
+                         noise);
+            check_triple(sensitivities(function([=](double x) { return std::fmax(x - strike, 0); }), normal(0, sigma)),
+                         {sigma * ramp(z), upper_tail(z), density(z)});
+        }
+    }
+    check_triple(sensitivities(histogram({1, 100}, {1}), normal(0, 1)), {upper_tail(1), density(1), density(1)});
+    check_triple(sensitivities(one, gaussian(2)), {std::sqrt(std::acos(-1.0L)) / 2, 0, 1 / density(0)}, 1e-14);
+}
+
+TEST_CASE("a tiny sigma leaves few digits of a derivative, and the error says so") {
+    const function f = [](double x) { return std::exp(x); };
+    for (const double sigma : {1.0, 1e-2, 1e-5, 1e-8, 1e-12}) {
+        const wide value = std::exp(3 + wide{sigma} * sigma / 2);
+        const auto r = sensitivities(f, normal(3, sigma));
+        check_triple(r, {value, value, sigma * value}, 1e-13 / sigma);
+        CHECK(r.evaluations < 400);
+    }
+    CHECK_FALSE(sensitivities(f, normal(3, 1e-18)).converged());
+}
+
+TEST_CASE("a batched f gives the same answers in few calls") {
+    int calls = 0;
+    const function f = [](double x) { return std::exp(x / 2); };
+    const auto many = batched([&](const double* x, double* y, std::size_t n) {
+        ++calls;
+        std::transform(x, x + n, y, f);
+    });
+    const auto calls_for = [&](const result<double>& r, wide exact) {
+        return check_right(r, exact), std::exchange(calls, 0);
+    };
+    options<double> smooth;
+    smooth.assume_smooth = true;
+    CHECK(calls_for(integrate(many, normal(0, 0.01)), std::exp(1.25e-5L)) == 1);
+    CHECK(calls_for(expectation(many, normal(0, 0.01), smooth), std::exp(1.25e-5L)) == 1);
+    CHECK(calls_for(integrate(many, normal(0, 2), 1, inf), std::exp(0.5L) * upper_tail(-0.5)) <= 8);
+    CHECK(calls_for(convolve(many, 1, std::vector<double>(500, 0.0)).at(9), std::exp(0.125L)) < 100);
+    CHECK(calls_for(smear_bins(many, 1, {-inf, inf}, 0, 2).at(0), 2 * std::expm1(1.0L)) < 10);
+    check_triple(sensitivities(many, normal(0, 2)), {std::exp(0.5L), std::exp(0.5L) / 2, std::exp(0.5L) / 2});
+    CHECK(std::exchange(calls, 0) <= 20);
+    const auto line = batched([](const double* x, double* y, std::size_t n) { std::copy_n(x, n, y); });
+    CHECK(calls_for(posterior(many, line, normal(0, 1)).mean, std::exp(0.625L)) < 30);
+    CHECK(std::abs(gauss_rule(normal(0, 1), 20)(many) - std::exp(0.125)) < 1e-14);
+    CHECK(calls == 1);
+}
