@@ -180,7 +180,7 @@ int main(int argc, char** argv) try {
         "| group | right | silently wrong | evaluations | ns | floor, ns | fastest tuned peer | its silently wrong | "
         "its ns "
         "| speed-up | with `assume_smooth` | over tuned QAGS | over plain Boost "
-        "|\n|---|--:|--:|--:|--:|--:|--:|---|--:|--:|--:|--:|--:|\n");
+        "|\n|---|--:|--:|--:|--:|--:|---|--:|--:|--:|--:|--:|--:|\n");
     for (const std::string& name : order) print_group(name, groups.at(name), times);
     print_totals(groups);
     print_hidden_group();

@@ -63,11 +63,11 @@ inline shape background(int kind, double top) {
             [=](double t) { return std::exp(p * (t - top)); },
             [=](wide low, wide high) { return std::exp(p * (wide{p} / 2 - top)) * probability(low - p, high - p); }};
     };
-    const shape level{[](double) { return 1.0; }, probability};
-    const shape slope{[=](double t) { return 1 + (t - top) / 64; },
-                      [=](wide low, wide high) {
-                          return (1 - wide{top} / 64) * probability(low, high) + (density(low) - density(high)) / 64;
-                      }};
+    shape level{[](double) { return 1.0; }, probability};
+    shape slope{[=](double t) { return 1 + (t - top) / 64; },
+                [=](wide low, wide high) {
+                    return (1 - wide{top} / 64) * probability(low, high) + (density(low) - density(high)) / 64;
+                }};
     const shape hinge{[=](double t) { return std::fmax(t - (top + 0.375), 0); },
                       [=](wide low, wide high) { return ramp(top + 0.375, low, high); }};
     switch (kind) {

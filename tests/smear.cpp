@@ -116,7 +116,6 @@ TEST_CASE("the bins add up to the total, with infinite outer edges") {
     };
     const function cauchy = [](double t) { return 1 / (1 + t * t); };
     const function growing = [](double t) { return 0.1 + std::abs(t) / 100; };
-    const wide pi = std::acos(-1.0L);
     CHECK(std::abs(total(smear_bins(cauchy, 0.3, edges)) / pi - 1) < 1e-11);
     CHECK(std::abs(total(smear_bins(cauchy, growing, edges)) / pi - 1) < 1e-11);
     CHECK(std::abs(total(smear_bins(cauchy, growing, edges, 1, 0)) / (-pi / 4) - 1) < 1e-11);

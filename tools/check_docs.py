@@ -52,7 +52,8 @@ def failure_of(block: Block, program: str) -> Optional[str]:
         else:
             Path(folder, "main.cpp").write_text(block.code if "int main(" in block.code else WRAPPER % block.code)
             compiler = os.environ.get("CXX", "c++")
-            commands = [[compiler, "-std=c++17", "-Wall", "-Werror", "-pthread", f"-I{ROOT}/include", "main.cpp"]]
+            includes = [f"-I{ROOT}/include", "-isystem", "/usr/include/eigen3"]
+            commands = [[compiler, "-std=c++17", "-Wall", "-Werror", "-pthread", *includes, "main.cpp"]]
             commands.append(["./a.out"])
         for command in commands:
             done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)

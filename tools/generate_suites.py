@@ -72,7 +72,10 @@ def cases_of(name: str) -> list[Case]:
     weights = [(0.5, 30), (0.3, 0.3), (0, 1e-2), (0, 1e-4), (0.37, 1e-3), (0.6, 0.05), (1, 1e-3)]
     if b == INF and name != "B15":
         weights.append((0, 1e6))
-    return [Case(name, b if place == 1 and b < INF else a + place * length, width * length, a, b) for place, width in weights]
+    return [
+        Case(name, b if place == 1 and b < INF else a + place * length, width * length, a, b)
+        for place, width in weights
+    ]
 
 
 def reference(case: Case, parts: int) -> tuple:

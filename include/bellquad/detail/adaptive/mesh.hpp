@@ -72,6 +72,7 @@ public:
         }
     }
 
+    // NOLINTNEXTLINE(misc-no-recursion): each level halves the panel
     BELLQUAD_DETAIL_NOINLINE void add(const place& where) {
         // Between neighbouring numbers there is nothing to sample, and no more mass than rounding moves.
         const Real middle = where.low / 2 + where.high / 2;
