@@ -94,6 +94,9 @@ TEST_CASE("a posterior may have two peaks, an edge, and a g of any type") {
     check_right(evidence, std::log(0.5L));
     CHECK((mean.converged() && std::abs(mean.value.at(0) - 2 * density(0)) < 1e-11 &&
            std::abs(mean.value.at(1) - 1) < 1e-11));
+    const function low_mode = [](double x) { return std::fmax(-x * x / 2, 1848 + (x - 64) * (64 - 4.5 * (x - 64))); };
+    check_right(posterior(function([](double x) { return x > 40 ? 1 : 0; }), low_mode, normal(0, 1)).mean,
+                std::exp(-200.0L) / std::sqrt(5.0L));
     const function nowhere = [](double) { return -inf; };
     CHECK_FALSE(posterior(nowhere, nowhere, normal(0, 1)).mean.converged());
     check_refused([&] { posterior(nowhere, nowhere, normal(0, 1), 2, 2); }, "interval", "2");

@@ -123,6 +123,33 @@ TEST_CASE("the bins add up to the total, with infinite outer edges") {
     CHECK_FALSE(smear_bins(function([](double) { return 1; }), 0.3, edges).back().converged());
 }
 
+TEST_CASE("sigma may vanish at an end, with no point or edge inside the interval") {
+    const function decay = [](double t) { return std::exp(-t); };
+    const function sigma = [](double t) { return std::sqrt(t / 100); };
+    const counting_detector exact{0.01L};
+    check_right(smear(decay, sigma, {-1e-3}, 0, inf).at(0), exact.at(-1e-3));
+    check_right(smear_bins(decay, sigma, {-inf, -1e-3}, 0, inf).at(0), exact.over(-1e3, -1e-3));
+    check_right(smear_bins(line(1, 0.02), sigma, {-inf, inf}, 0, inf).at(0), 1);
+    const function proportional = [](double t) { return t; };
+    check_right(smear_bins(decay, proportional, {-inf, 0, inf}, 0, inf).at(1), upper_tail(-1));
+    const auto at_end = smear(function([](double t) { return t * std::exp(-t); }), proportional, {0}, 0, inf).at(0);
+    check_right(at_end, density(1));
+    CHECK(at_end.evaluations < 20'000);
+}
+
+TEST_CASE("an infinite bin finds distant mass, and heeds distant breakpoints") {
+    for (const double centre : {100.0, 1e3, 1e6}) {
+        const function both = [=](double t) { return line(0, 1)(t) + line(centre, centre / 200)(t); };
+        check_right(smear_bins(both, 0.01, {-inf, 0, inf}).at(1), 1.5);
+    }
+    options<double> opts;
+    opts.breakpoints = {1e4, 1e4 + 1};
+    const function box = [](double t) { return 1e4 < t && t < 1e4 + 1 ? 1 : 0; };
+    check_right(smear_bins(box, 1, {-inf, 0, inf}, opts).at(1), 1);
+    check_right(smear(box, function([](double t) { return t; }), {0}, 0, inf, opts).at(0),
+                density(1) * std::log1p(1e-4L));
+}
+
 TEST_CASE("a histogram is level in each bin") {
     const auto table = histogram({0, 1, 1.5, 4}, {2, 0, 5});
     CHECK((table(-1) == 0 && table(0.5) == 2 && table(1.2) == 0 && table(3) == 5 && table(5) == 0));

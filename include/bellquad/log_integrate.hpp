@@ -15,8 +15,7 @@ result<value_t<F, Real>, Real> log_integrate_autodiff(F& log_f, const weight<Rea
                                                       const options<Real>& opts) {
     using value = value_t<F, Real>;
     split_autodiff<F, Real> parts(log_f);
-    const auto [evidence, mean] = posterior([&](const Real& x) { return parts.factor(x); },
-                                            [&](const Real& x) { return parts.real_part(x); }, w, a, b, opts);
+    const auto [evidence, mean] = posterior([&](const Real& x) { return parts.factor(x); }, parts, w, a, b, opts);
     result<value, Real> answer{zero<value>(), evidence.error, evidence.l1_norm, evidence.evaluations, evidence.status};
     if (isfinite(evidence.value)) {
         answer.value = log(mean.value);

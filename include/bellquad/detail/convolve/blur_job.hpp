@@ -63,12 +63,33 @@ public:
                static_cast<size_t>(opts.max_evaluations - results[0].evaluations);
     }
 
-    // The user's breakpoints and a table's rows, ascending.
+    // The user's breakpoints, a table's rows, and what scout() has found, ascending.
     std::vector<Real> cuts() const {
         std::vector<Real> all = rows_of_table == nullptr ? std::vector<Real>{} : rows_of_table(f.f);
         for (const Real& x : opts.breakpoints) all.push_back(at_working_precision(x));
-        if (!opts.breakpoints.empty()) std::sort(all.begin(), all.end());
+        all.insert(all.end(), scouted_.begin(), scouted_.end());
+        if (!opts.breakpoints.empty() || !scouted_.empty()) std::sort(all.begin(), all.end());
         return all;
+    }
+
+    // Walks out from site + offset in growing steps, and notes where |f| has a peak. A falling tail is followed anyway.
+    void scout(const Real& site, Real offset, const Real& limit, size_t most_calls, size_t& calls) {
+        // The steps are as fine as the far panels' gaps, and go ten million times as far.
+        constexpr int steps_per_distance = 64;
+        constexpr size_t most_steps = 1040;
+        std::vector<Real> x;
+        for (; x.size() < most_steps && abs(site + offset) < limit; offset += offset / steps_per_distance)
+            x.push_back(site + offset);
+        if (x.empty() || 2 * most_steps > most_calls - calls) return;
+        budget own(static_cast<int>(x.size()));
+        std::vector<Real> y(x.size() * f.size);
+        f.sample(f, own, x.data(), x.size(), y.data(), x.size());
+        calls += x.size();
+        for (Real& value : y) value = isfinite(value) ? Real(abs(value)) : Real(0);
+        for (size_t i = 0; i + 1 < y.size(); ++i) {
+            const size_t k = i % x.size();
+            if (k > 0 && y[i] > y[i - 1] && y[i] >= y[i + 1]) scouted_.push_back(x[k]);
+        }
     }
 
     // Sums a table exactly at each probe of an even row.
@@ -181,6 +202,8 @@ private:
         if (out.cause == status::non_finite || out.cause == status::divergent) out.give_up(out.cause);
         report(out, target, factor, results[index]);
     }
+
+    std::vector<Real> scouted_;
 };
 
 // Deals calls out evenly, so that the results' counts add up to the true one.

@@ -161,7 +161,13 @@ private:
         const auto samples = job_.sample(rows, groups, from, to, least_sigma, job_.calls_for(count), calls,
                                          [&](const layout_type& panels) { return panels.plan(from, to); });
         if (samples) return fill(runs, samples->rows, samples.get(), dealer(calls, count));
-        for (const run_of_means& run : runs) leave_alone(run.means);
+        const dealer wasted(calls, count);
+        size_t position = 0;
+        for (const run_of_means& run : runs) {
+            for (size_t i = run.means.first; i < run.means.last; ++i)
+                job_.results[grid_.origin(i)].evaluations += wasted(position++);
+            leave_alone(run.means);
+        }
     }
 
     void fill(const std::vector<run_of_means>& runs, const std::vector<probe_row<Real>>& rows,
@@ -258,9 +264,13 @@ void convolve_grid(F& f, blur_job<Value, Real>& job, const mean_grid<Real>& grid
         for (size_t i = batches[batch].first; i < batches[batch].last; ++i) {
             result<Value, Real>& answer = job.results[grid.origin(i)];
             const int spent = answer.evaluations;
+            if (spent >= job.opts.max_evaluations) {
+                answer.error = infinity<Real>();
+                answer.status = status::max_evaluations;
+                continue;
+            }
             std::optional<options<Real>> reduced;
-            if (spent > 0)
-                reduced.emplace(job.opts).max_evaluations = std::max<int>(job.opts.max_evaluations - spent, 1);
+            if (spent > 0) reduced.emplace(job.opts).max_evaluations = job.opts.max_evaluations - spent;
             answer =
                 integrate_interval(f, quantity::integral, weight_parameters<Real>{grid.means()[i], grid.sigma(i), true},
                                    a, b, reduced ? *reduced : job.opts);

@@ -85,7 +85,30 @@ private:
     // The least sigma that the first panels follow. Refinement goes on wherever a probe needs it.
     Real sigma_floor() const {
         constexpr int below_least = 16;
-        return isfinite(least_sigma_) ? Real(least_sigma_ / below_least) : Real(0);
+        return least_sigma_ / below_least;
+    }
+
+    // No probe lies inside the interval, and sigma may vanish at its end, so the scale comes from a little way in.
+    void find_scale_inside() {
+        // The first panels follow sigma this much farther down, since the place is only a guess.
+        constexpr int margin = 16;
+        const Real end = groups_[0].lows.front();
+        inward_ = std::min<Real>(std::max<Real>(abs(end), 1), high_ / 2 - low_ / 2);
+        least_sigma_ = sigma_at(end < high_ ? Real(end + inward_) : Real(end - inward_)) / margin;
+    }
+
+    // How far from the outermost site the samples must go, since a breakpoint or more of f lies there.
+    Real distance_needed(int side, const Real& usual, size_t most_calls, size_t& calls) {
+        const Real site = side < 0 ? groups_[0].lows.front() : groups_[0].highs.back();
+        const Real end = end_toward(side, usual);
+        if (!is_endless(side) || (ends_with_reach(side) && usual / constants<Real>().reach_radius > sigma_at(end)))
+            return usual;
+        job_.scout(site, Real(side) * usual, farthest(), most_calls, calls);
+        Real needed = usual;
+        for (const Real& x : job_.cuts()) {
+            if (abs(x) < farthest()) needed = std::max<Real>(needed, 2 * Real(side) * (x - site));
+        }
+        return needed;
     }
 
     // Only the surroundings of a very wide bin's edges are sampled closely.
@@ -106,6 +129,7 @@ private:
 
     void run() {
         if (groups_[0].lows.empty()) add_site(0, 0);
+        if (!isfinite(least_sigma_)) find_scale_inside();
         std::vector<probe_row<Real>> rows;
         for (const index_range& bins : narrow_) {
             const Real& sigma = direct_.sigma;
@@ -148,16 +172,22 @@ private:
         const Real sigma = std::max<Real>(sigma_at(start), sigma_floor());
         std::array<Real, 2> ends{};
         std::unique_ptr<samples_type> samples;
-        Real distance = growth * std::max<Real>(near_to.highs.back() - start, constants<Real>().bulk_radius * sigma);
+        const Real extent =
+            std::max<Real>({near_to.highs.back() - start, constants<Real>().bulk_radius * sigma, inward_});
+        const Real usual = growth * std::min<Real>(extent, farthest());
+        const std::array<Real, 2> distances{distance_needed(-1, usual, most_calls, calls),
+                                            distance_needed(1, usual, most_calls, calls)};
         const auto plan = [&](layout_type& panels) {
             panels.least_sigma = sigma_floor();
             if (edges_ != nullptr) {
                 panels.bins_low = std::max<Real>(edges_->front(), isfinite(low_) ? low_ : start);
                 panels.bins_high = std::min<Real>(edges_->back(), isfinite(high_) ? high_ : near_to.highs.back());
             }
-            std::vector<planned_panel<Real>> all = panels.plan(start, end_toward(-1, distance), ends_with_reach(-1));
-            for (const auto& part : {panels.plan(start, near_to.highs.back()),
-                                     panels.plan(near_to.highs.back(), end_toward(1, distance), ends_with_reach(1))})
+            std::vector<planned_panel<Real>> all =
+                panels.plan(start, end_toward(-1, distances[0]), ends_with_reach(-1));
+            for (const auto& part :
+                 {panels.plan(start, near_to.highs.back()),
+                  panels.plan(near_to.highs.back(), end_toward(1, distances[1]), ends_with_reach(1))})
                 all.insert(all.end(), part.begin(), part.end());
             if (!all.empty()) ends = {all.front().low, all.back().high};
             return all;
@@ -166,7 +196,7 @@ private:
         const std::vector<Real> cuts = job_.cuts();
         for (const int side : {-1, 1}) {
             Real& end = ends[side < 0 ? 0 : 1];
-            for (Real next = distance; samples && low_ < end && end < high_;) {
+            for (Real next = distances[side < 0 ? 0 : 1]; samples && low_ < end && end < high_;) {
                 std::vector<size_t> unfinished;
                 samples->for_each_unfinished(end, [&](size_t row, size_t index) {
                     if (row + 1 == rows.size()) unfinished.push_back(index);
@@ -273,6 +303,7 @@ private:
     Real low_;
     Real high_;
     Real least_sigma_ = infinity<Real>();  // at the points, or at the middles of the bins
+    Real inward_ = 0;                      // how far in that was taken instead, if there were none
     const std::vector<Real>* edges_ = nullptr;
     std::vector<index_range> narrow_;  // the runs of bins that share a row
     probe_row<Real> direct_;           // the other points or bins

@@ -73,7 +73,7 @@ public:
         result<typename Model::value, Real> answer{model_.shape(), infinity<Real>(), Real(0), evidence.evaluations,
                                                    evidence.converged() ? status::non_finite : evidence.status};
         const tally<Real>& mass = total_.sums[0];
-        if (!isfinite(evidence.value) || !(mass.value > 0)) return answer;
+        if (!isfinite(evidence.value) || !(mass.value > 0) || total_.sums.size() != model_.size()) return answer;
         bool is_met = isfinite(evidence.error);
         answer.status = status::converged;
         for (size_t c = 1; c < model_.size(); ++c) {
@@ -109,7 +109,7 @@ private:
         void sample(const Real* x, size_t count, Real* values) const {
             if (!whole.calls_.affords(count)) return;
             whole.calls_.take(count);
-            whole.model_.sample_logs(x, count, values);
+            whole.model_.sample_logs(x, count, values, sampled_for::search);
         }
     };
 
@@ -132,7 +132,7 @@ private:
         const budget& calls() const { return whole.calls_; }
         void sample(const Real* x, size_t count, Real* out, size_t stride) {
             whole.calls_.take(count);
-            whole.model_.sample_logs(x, count, out);
+            whole.model_.sample_logs(x, count, out, sampled_for::sum);
             for (size_t i = 0; i < count; ++i) out[i] = rest(x[i], out[i]);
             whole.model_.multiply(x, count, out, stride);
         }
@@ -147,12 +147,16 @@ private:
     };
 
     outcome_type add_up(finder_type& finder, const Real& tolerance, Real& log_scale) {
-        std::vector<basin<Real>> basins = finder.basins();
+        // A peak this many bulks' drops below the highest cannot matter, however wide it is, unless g lives there.
+        constexpr int negligible_drops = 4;
+        std::vector<basin<Real>> basins =
+            finder.basins(Model::extent == 1 ? Real(negligible_drops * constants<Real>().bulk_drop)
+                                             : constants<Real>().underflow_drop);
         const bool is_blind = basins.empty();
         if (is_blind) basins.push_back({{bulk_.anchor, Real(0), Real(0)}, infinity<Real>(), bulk_.a, bulk_.b, Real(0)});
         highest_ = {bulk_.anchor, Real(0), -infinity<Real>()};
         has_overflowed_ = false;
-        model_.learn_shape(is_blind ? bulk_.inside(bulk_.anchor) : basins[0].peak.x);
+        if (!is_blind) model_.learn_shape(basins[0].peak.x);
         std::vector<part> parts;
         log_scale = -infinity<Real>();
         for (const basin<Real>& each : basins) {

@@ -6,6 +6,8 @@
 
 #include <bellquad/detail/driver/solve.hpp>
 
+#include <map>
+
 namespace bellquad::detail {
 
 // In place of g, where only the evidence is wanted.
@@ -15,6 +17,12 @@ struct no_factor {
         return 1;
     }
 };
+
+// g is wanted at once for a sum, but later and again for the search's samples.
+enum class sampled_for { search, sum };
+
+// The base of a log_f that keeps what g will need, and so is told what each batch is for.
+struct memory_tag {};
 
 template <class LogF, class G, class Real>
 class log_model {
@@ -39,12 +47,16 @@ public:
             g_, [&] { return x; }, once);
     }
 
-    void sample_logs(const Real* x, size_t count, Real* out) { call_each(log_f_, x, count, out); }
+    void sample_logs(const Real* x, size_t count, Real* out, [[maybe_unused]] sampled_for purpose) {
+        if constexpr (std::is_base_of_v<memory_tag, LogF>) log_f_.start_batch(purpose);
+        call_each(log_f_, x, count, out);
+    }
 
     // Fills the other rows, given row 0. g is not called where that is zero, since it may be undefined there.
     void multiply([[maybe_unused]] const Real* x, [[maybe_unused]] size_t count, [[maybe_unused]] Real* rows,
                   [[maybe_unused]] size_t stride) {
         if constexpr (has_factor) {
+            if (size() == 1) return;
             const auto is_needed = [&](size_t i) { return isfinite(rows[i]) && rows[i] != 0; };
             places_.clear();
             for (size_t i = 0; i < count; ++i) {
@@ -72,31 +84,37 @@ private:
 
 // Splits a log_f of autodiff numbers into its value, and a factor that is 1 but carries the derivatives.
 template <class LogF, class Real>
-class split_autodiff {
+class split_autodiff : public memory_tag {
 public:
     using value = value_t<LogF, Real>;
 
     explicit split_autodiff(LogF& log_f) : log_f_(log_f) {}
 
-    Real real_part(const Real& x) {
-        // The first are the search's, which is asked about them again. Of the others only the latest are.
-        constexpr std::ptrdiff_t kept = 1024;
-        if (seen_.size() == 3 * kept) seen_.erase(seen_.begin() + kept, seen_.begin() + 2 * kept);
-        seen_.emplace_back(x, call<Real>(log_f_, x));
-        return static_cast<Real>(components<value>::get(seen_.back().second, 0));
+    void start_batch(sampled_for purpose) {
+        purpose_ = purpose;
+        latest_.clear();
     }
 
-    value factor(const Real& x) {
-        const auto known =
-            std::find_if(seen_.rbegin(), seen_.rend(), [&](const auto& each) { return each.first == x; });
-        value derivatives = known == seen_.rend() ? call<Real>(log_f_, x) : known->second;
+    Real operator()(const Real& x) {
+        const value found = call<Real>(log_f_, x);
+        purpose_ == sampled_for::search ? void(searched_.insert_or_assign(x, found))
+                                        : void(latest_.emplace_back(x, found));
+        return static_cast<Real>(components<value>::get(found, 0));
+    }
+
+    value factor(const Real& x) const {
+        const auto recent =
+            std::find_if(latest_.begin(), latest_.end(), [&](const auto& each) { return each.first == x; });
+        value derivatives = recent == latest_.end() ? searched_.at(x) : recent->second;
         set_component(derivatives, 0, 0);
         return exp(derivatives);
     }
 
 private:
     LogF& log_f_;
-    std::vector<std::pair<Real, value>> seen_;
+    sampled_for purpose_ = sampled_for::search;
+    std::map<Real, value> searched_;
+    std::vector<std::pair<Real, value>> latest_;
 };
 
 }  // namespace bellquad::detail

@@ -95,10 +95,8 @@ public:
         return std::none_of(last, samples_.end(), is_finite);
     }
 
-    // The basins that matter, in order. None if no sample was finite.
-    std::vector<basin<Real>> basins() {
-        // A peak this many bulks' drops below the highest cannot matter, however wide it is.
-        constexpr int negligible_drops = 4;
+    // The basins whose peaks are within that drop of the highest, in order. None if no sample was finite.
+    std::vector<basin<Real>> basins(const Real& negligible_drop) {
         const Real& drop = constants<Real>().bulk_drop;
         // Each round may find the neighbours of the peaks that the last one found.
         constexpr int most_rounds = 8;
@@ -117,7 +115,7 @@ public:
         std::sort(found.begin(), found.end(),
                   [](const basin<Real>& p, const basin<Real>& q) { return p.peak.x < q.peak.x; });
         found.erase(std::remove_if(found.begin(), found.end(),
-                                   [&](const basin<Real>& b) { return b.peak.height < top - negligible_drops * drop; }),
+                                   [&](const basin<Real>& b) { return b.peak.height < top - negligible_drop; }),
                     found.end());
         for (size_t k = 1; k < found.size(); ++k)
             found[k - 1].high = found[k].low = lowest_between(found[k - 1].peak.x, found[k].peak.x);

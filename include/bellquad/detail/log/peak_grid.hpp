@@ -76,7 +76,7 @@ private:
             return false;
         calls_.take(count);
         fresh.values.resize(count);
-        model_.sample_logs(fresh.x.data(), count, fresh.values.data());
+        model_.sample_logs(fresh.x.data(), count, fresh.values.data(), sampled_for::sum);
         weigh(fresh);
         const size_t total = grid_.x.size() + count;
         points merged{std::vector<Real>(total), std::vector<Real>(total * size_)};
@@ -129,7 +129,7 @@ private:
 
     bool has_died(int side) const {
         // Unless f is smooth, the last term counts several times over in the error estimate.
-        const int margin = is_smooth_ ? 8 : 32;
+        const Real margin = is_smooth_ ? 8 : 32;
         for (size_t c = 0; c < size_; ++c) {
             if (beyond(c, side) > std::min<Real>(tolerance_, constants<Real>().cautious_tolerance) / margin * l1_of(c))
                 return false;
