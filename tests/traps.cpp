@@ -138,6 +138,17 @@ TEST_CASE("tables, fixed rules, convolutions and boxes raise nothing") {
         check_quiet([&] { return integrate(table, w, t.a, t.b, t.opts).value; });
         check_quiet([&] { return convolve(table, t.sigma, means, t.a, t.b, t.opts).back().value; });
         check_quiet([&] { return convolve(t.f, t.sigma, means, t.a, t.b, t.opts).back().value; });
+        std::sort(means.begin(), means.end());
+        means.resize(40);
+        const auto sigma = [&](double x) { return t.sigma * (x < t.mean ? 1 : 1.5); };
+        check_quiet([&] { return smear(t.f, sigma, means, t.a, t.b, t.opts).back().value; });
+        if (t.b < inf) means.back() = inf;
+        check_quiet([&] { return smear_bins(t.f, t.sigma, means, t.a, t.b, t.opts).back().value; });
+        check_quiet([&] { return sensitivities(t.f, w, t.a, t.b, t.opts).value[2]; });
+        const auto log_f = [&](double x) {
+            return -std::pow(std::fmin(std::abs(x - t.mean), 1e7 * t.sigma) / t.sigma, 2) * i;
+        };
+        check_quiet([&] { return posterior(t.f, log_f, w, t.a, t.b, t.opts).mean.value; });
         check_quiet([&] { return gauss_rule(w, t.a, t.b, 1 + i % 40)(t.f); });
         check_quiet([&] { return quad_e(t.f, w, t.a, t.b, 2 + i % 8); });
         if (t.sigma < 1e-100 || t.sigma > 1e100) continue;

@@ -107,7 +107,6 @@ public:
     const Real& low() const { return flat_.a; }
     const Real& high() const { return flat_.b; }
     int evaluations() const { return own_.spent.used(); }
-    bool is_spent() const { return is_spent_; }
 
     // The budget must cover the lowest degree on every planned panel.
     void lay() {

@@ -75,7 +75,7 @@ public:
     }
 
     const auto& rows() const { return rows_; }
-    const reading<Real>& reading_of(size_t component) const { return readings_[component]; }
+
     size_t size() const { return rule_->size; }
     Real outermost(int side) const { return bulk_.point_at(Real(side) * rule_->nodes[0]); }
     // Whether `confirm` found that nothing beyond the bulk matters.

@@ -4,7 +4,7 @@
 #ifndef BELLQUAD_DETAIL_LOG_PEAK_GRID_HPP
 #define BELLQUAD_DETAIL_LOG_PEAK_GRID_HPP
 
-#include <bellquad/detail/driver/engine.hpp>
+#include <bellquad/detail/log/model.hpp>
 #include <bellquad/detail/log/modes.hpp>
 
 namespace bellquad::detail {
