@@ -46,8 +46,8 @@ struct counting_detector {
     wide root() const { return std::sqrt(1 + 2 * c); }
     wide at(wide x) const { return std::exp((x - std::abs(x) * root()) / c) / root(); }
     wide over(wide low, wide high) const {
-        if (low < 0 && high > 0) return over(low, 0) + over(0, high);
-        return (at(high) - at(low)) * c / (high <= 0 ? 1 + root() : 1 - root());
+        return (at(std::fmin(high, 0)) - at(std::fmin(low, 0))) * c / (1 + root()) +
+               (at(std::fmax(high, 0)) - at(std::fmax(low, 0))) * c / (1 - root());
     }
 };
 

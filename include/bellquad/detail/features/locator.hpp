@@ -48,7 +48,7 @@ public:
           dropped_x_(batch) {}
 
     bracket<Real> locate(const Real& low, const Real& high, suspect end) {
-        const bracket<Real> found = search(low, high, end);
+        bracket<Real> found = search(low, high, end);
         flush();
         return found;
     }

@@ -72,7 +72,7 @@ struct reading {
         constexpr int spare_accuracy = 256;
         const size_t degree = chop<Real>(c, size - 1, mean.noise / (4 * amplification), mean.noise);
         const placed_bell<Real> placed(bulk.shape());
-        const Real mass = mass_of(placed.shape);
+        Real mass = mass_of(placed.shape);
         const series_mean<Real> found =
             mean_of_series<Real>(c, degree, placed, mass, target.aim_relative * abs(middle) / spare_accuracy);
         mean.value = found.value;

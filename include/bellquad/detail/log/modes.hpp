@@ -107,9 +107,12 @@ public:
             climb_new_peaks(found);
             for (const basin<Real>& each : found) top = std::max<Real>(top, each.peak.height);
             if (has_one_peak_ || found.size() == known) break;
+            std::vector<Real> flanks;
             for (size_t k = known; k < found.size(); ++k) {
-                if (found[k].peak.height >= top - drop) sample_flanks(found[k].top);
+                if (found[k].peak.height >= top - drop) place_on_flanks(found[k].top, flanks);
             }
+            probe_(flanks, samples_);
+            put_in_order();
             if (!look_into_sags() && count_peaks() <= found.size()) break;
         }
         std::sort(found.begin(), found.end(),
@@ -155,6 +158,7 @@ private:
 
     void climb_new_peaks(std::vector<basin<Real>>& found) {
         std::vector<Real> known;
+        known.reserve(found.size());
         for (const basin<Real>& each : found) known.push_back(each.peak.x);
         std::sort(known.begin(), known.end());
         put_in_order();
@@ -170,7 +174,7 @@ private:
     }
 
     // Doubles the distance from a narrow peak until the other samples are as close, so that a peak beside it shows.
-    void sample_flanks(const parabola<Real>& top) {
+    void place_on_flanks(const parabola<Real>& top, std::vector<Real>& places) const {
         // The peak's own samples reach about two thirds as far, in widths.
         constexpr int nearest = 12;
         for (const int side : {-1, 1}) {
@@ -179,7 +183,7 @@ private:
                 const auto next = first_from(x);
                 if (next == samples_.begin() || next == samples_.end() || next->x - (next - 1)->x < distance / 2)
                     continue;
-                if (next->x != x) samples_.insert(next, probe_(x));
+                if (next->x != x) places.push_back(x);
             }
         }
     }

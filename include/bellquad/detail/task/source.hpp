@@ -8,13 +8,14 @@
 #include <bellquad/detail/support/lanes.hpp>
 
 #include <cassert>
+#include <exception>
 #include <utility>
 
 namespace bellquad::detail {
 
 // Thrown by any sample beyond the budget, and caught where a best estimate is known. It never
 // passes through the user's f. Work that is optional asks `affords` first.
-struct budget_spent {};
+struct budget_spent : std::exception {};
 
 class budget {
 public:
