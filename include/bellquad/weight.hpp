@@ -37,8 +37,8 @@ private:
 
 // The normal density.
 template <class Mean, class Sigma, class Real = detail::real_t<Mean, Sigma>>
-BELLQUAD_DETAIL_INLINE std::enable_if_t<!detail::is_autodiff<Real> && !detail::is_autodiff<Sigma>, weight<Real>> normal(
-    const Mean& mean, const Sigma& sigma) {
+BELLQUAD_DETAIL_INLINE std::enable_if_t<!detail::has_autodiff<Mean, Sigma>, weight<Real>> normal(const Mean& mean,
+                                                                                                 const Sigma& sigma) {
     const detail::weight_parameters<Real> parameters{static_cast<Real>(mean), static_cast<Real>(sigma), true};
     detail::check_finite("mean", parameters.mean);
     detail::check_width("sigma", parameters.width);
@@ -46,8 +46,8 @@ BELLQUAD_DETAIL_INLINE std::enable_if_t<!detail::is_autodiff<Real> && !detail::i
 }
 
 template <class Mean, class Sigma>
-std::enable_if_t<detail::is_autodiff<Mean> || detail::is_autodiff<Sigma>, weight<double>> normal(
-    const Mean& /*mean*/, const Sigma& /*sigma*/) {
+std::enable_if_t<detail::has_autodiff<Mean, Sigma>, weight<double>> normal(const Mean& /*mean*/,
+                                                                           const Sigma& /*sigma*/) {
     static_assert(sizeof(Mean) == 0,
                   "bellquad: the mean and sigma must be plain numbers; for derivatives in them, call sensitivities");
     return normal(0, 1);

@@ -7,6 +7,8 @@
 #include <cmath>
 #include <complex>
 #include <iterator>
+#include <map>
+#include <memory>
 #include <optional>
 #include <sstream>
 #include <thread>

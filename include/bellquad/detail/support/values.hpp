@@ -150,6 +150,8 @@ template <class T>
 inline constexpr bool is_autodiff = has_exp<T> && (is_jet<T> || components<T>::extent > 1);
 template <class Real>
 inline constexpr bool is_autodiff<std::complex<Real>> = false;
+template <class... T>
+inline constexpr bool has_autodiff = (is_autodiff<T> || ...);
 
 // What a value returned by f is stored as: numbers become Real, Eigen expressions are evaluated.
 template <class Returned, class Real, class = void>
