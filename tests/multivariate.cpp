@@ -43,22 +43,26 @@ template <std::size_t N>
 void check_narrow_peak() {
     const auto w = correlated<N>(all<N>(0.3), all<N>(1e-4), 0.6);
     const function<N> tilt = [](const point<N>& x) { return std::exp(std::accumulate(x.begin(), x.end(), 0.0)); };
-    const auto r = integrate(tilt, w, all<N>(0), all<N>(1), with_tolerance(1e-10));
-    check_right(r, std::exp(0.3L * N + 1e-8L * (N + 0.6L * N * (N - 1)) / 2));
-    CHECK(r.evaluations <= std::pow(9, N));
+    const wide exact = std::exp(0.3L * N + 1e-8L * (N + 0.6L * N * (N - 1)) / 2);
+    options<double> opts = with_tolerance(1e-10);
+    const auto checked = integrate(tilt, w, all<N>(0), all<N>(1), opts);
+    check_right(checked, exact, 1e-10);
+    CHECK(checked.evaluations <= 2000);
 
-    // f may ignore a coordinate at no extra cost.
-    const function<N> first = [](const point<N>& x) { return x[0]; };
-    CHECK(integrate(first, w).evaluations <= std::pow(9, N));
+    opts.assume_smooth = true;
+    const auto trusted = integrate(tilt, w, all<N>(0), all<N>(1), opts);
+    check_right(trusted, exact, 1e-10);
+    CHECK(trusted.evaluations <= std::fmin(std::pow(9, N), 200));
 }
 
 }  // namespace
 
-TEST_CASE("a narrow interior peak costs 9^N evaluations") {
+TEST_CASE("a narrow interior peak costs little more than its checks") {
     check_narrow_peak<1>();
     check_narrow_peak<2>();
     check_narrow_peak<3>();
     check_narrow_peak<4>();
+    check_narrow_peak<7>();
 }
 
 TEST_CASE("moments and tilts of a wide peak") {
@@ -114,10 +118,9 @@ TEST_CASE("kinks and jumps in f") {
     check_right(integrate(payoff, w), std::sqrt(3.0L) * ramp(1 / std::sqrt(3.0L)));
     const function<2> larger = [](const point<2>& x) { return std::fmax(x[0], x[1]); };
     check_right(integrate(larger, w), density(0));
-    options<double> opts;
-    opts.breakpoints = {0};
+
     const function<2> product = [](const point<2>& x) { return std::abs(x[0] * x[1]); };
-    check_right(integrate(product, correlated<2>({}, {1, 1}, 0.99), opts),
+    check_right(integrate(product, correlated<2>({}, {1, 1}, 0.99)),
                 2 / pi * (std::sqrt(1 - 0.99 * 0.99) + 0.99 * std::asin(0.99)));
     const function<2> box = [](const point<2>& x) { return 0.5 < x[0] && x[0] < 2 && 0.5 < x[1] && x[1] < 2 ? 1 : 0; };
     check_right(integrate(box, correlated<2>({}, {1, 1}, 0)), probability(0.5, 2) * probability(0.5, 2));
@@ -149,13 +152,94 @@ TEST_CASE("regions keep their thin tips") {
                 std::exp(-50.0L));
 }
 
-TEST_CASE("a budget too small for an error estimate still gives a first guess") {
-    options<double> opts;
-    opts.max_evaluations = 200;
-    const auto r = integrate(function<2>([](const point<2>& x) { return std::exp((x[0] + x[1]) / 4); }),
-                             correlated<2>({}, {1, 1}, 0), opts);
-    CHECK(r.status == status::max_evaluations);
-    CHECK(relative_error(r.value, std::exp(0.0625L)) < 1e-3);
+TEST_CASE("a spent budget still gives an estimate") {
+    const function<4> kinks = [](const point<4>& x) {
+        return std::exp(-5 *
+                        (std::abs(x[0] - 0.3) + std::abs(x[1] - 0.3) + std::abs(x[2] - 0.3) + std::abs(x[3] - 0.3)));
+    };
+    const auto w = correlated<4>(all<4>(0.5), all<4>(1), 0);
+    const wide exact = 3.3481868231422237e-4L;
+    for (const int limit : {1, 20, 1000, 30'000, 1'000'000}) {
+        options<double> opts;
+        opts.max_evaluations = limit;
+        const auto r = integrate(kinks, w, all<4>(0), all<4>(1), opts);
+        CAPTURE(limit, r);
+        CHECK(r.status == status::max_evaluations);
+        CHECK(r.evaluations <= limit);
+        CHECK(r.value > 0);
+        CHECK(std::abs(r.value - exact) <= r.error);
+        CHECK((limit < 30'000 || r.error < exact / 2));
+    }
+
+    const auto loose = integrate(kinks, w, all<4>(0), all<4>(1), with_tolerance(1e-3));
+    check_right(loose, exact, 1e-3);
+    CHECK(loose.evaluations < 2'000'000);
+}
+
+TEST_CASE("in two dimensions nothing half a sigma wide is missed") {
+    draws random(1401);
+    const auto w = correlated<2>({}, {1, 1}, 0);
+    for (int trial = 0; trial < 60; ++trial) {
+        const point<2> low{random.uniform(-3, 3), random.uniform(-3, 3)};
+        const double height = random.decades(-6, 0);
+        const double start = trial % 2 == 0 ? -inf : -3.5;
+        const function<2> f = [&](const point<2>& x) {
+            return 2 + x[1] +
+                   (low[0] < x[0] && x[0] < low[0] + 0.51 && low[1] < x[1] && x[1] < low[1] + 0.51 ? height : 0);
+        };
+        CAPTURE(trial);
+        check_right(
+            integrate(f, w, {start, -inf}, all<2>(inf)),
+            2 * upper_tail(start) + height * probability(low[0], low[0] + 0.51) * probability(low[1], low[1] + 0.51));
+    }
+}
+
+TEST_CASE("a small disc at the origin is found, and found whole") {
+    check_right(integrate(function<2>([](const point<2>& x) { return std::hypot(x[0], x[1]) < 5 ? 1 : 0; }),
+                          correlated<2>({0, 10}, {25, 75}, 0)),
+                0.0065712044275310465L);
+    draws random(1402);
+    for (int trial = 0; trial < 12; ++trial) {
+        const point<2> sigmas{random.decades(0, 2.5), random.decades(0, 2.5)};
+        const point<2> mean{random.uniform(-3, 3) * sigmas[0], random.uniform(-10, 10) * sigmas[1]};
+        const auto chord = [&](wide angle) {
+            const wide half = std::cos(angle);
+            return half * density((std::sin(angle) - mean[0]) / sigmas[0]) / sigmas[0] *
+                   probability((-half - mean[1]) / sigmas[1], (half - mean[1]) / sigmas[1]);
+        };
+        CAPTURE(trial);
+        check_right(integrate(function<2>([](const point<2>& x) { return std::hypot(x[0], x[1]) < 1 ? 1 : 0; }),
+                              correlated<2>(mean, sigmas, 0)),
+                    legendre_sum(chord, -std::acos(0.0L), std::acos(0.0L)));
+    }
+}
+
+TEST_CASE("a noisy slice of no mass does not spend the budget, in either order of the axes") {
+    // The studentized range of four groups at q = 5, with 1.5 degrees of freedom.
+    const double freedom = 1.5;
+    const double factor =
+        8 * std::pow(freedom / 2, freedom / 2) / std::tgamma(freedom / 2) * std::sqrt(2 * pi / freedom);
+    const auto below = [](double z) { return std::erfc(-z / std::sqrt(2.0)) / 2; };
+    for (const std::size_t s : {0U, 1U}) {
+        const function<2> f = [&](const point<2>& x) {
+            return factor * std::sqrt(x[s]) * std::pow(below(x[1 - s]) - below(x[1 - s] - 5 * x[s]), 3);
+        };
+        point<2> sigmas{1, 1};
+        point<2> lower = all<2>(-inf);
+        sigmas[s] = 1 / std::sqrt(freedom);
+        lower[s] = 0;
+        const auto r = integrate(f, correlated<2>({}, sigmas, 0), lower, all<2>(inf));
+        check_right(r, 0.77439353750421783L);
+        CHECK(r.evaluations < 500'000);
+    }
+}
+
+TEST_CASE("a fixed size needs no Boost, even for scattered points") {
+    const auto w = correlated<12>({}, all<12>(1), 0.5);
+    const auto r = bellquad::probability(w, all<12>(0), all<12>(inf), with_tolerance(1e-3));
+    check_right(r, 1.0L / 13, 1e-3);
+    CHECK(r.evaluations < 500'000);
+    check_right(bellquad::probability(correlated<2>({}, {1, 1}, 1), all<2>(-inf), all<2>(0.24)), 0.59483487169779585L);
 }
 
 TEST_CASE("the axes share one budget, and f stays inside the box") {
@@ -194,7 +278,8 @@ TEST_CASE("boxes may be reversed or empty, values may be arrays, and failures ar
 TEST_CASE("a bad covariance is refused, with the reason") {
     using matrix = std::array<point<2>, 2>;
     check_refused([] { multivariate_normal(point<2>{}, matrix{{{1, 0.5}, {0.4, 1}}}); }, "not symmetric", "0.4");
-    check_refused([] { multivariate_normal(point<2>{}, matrix{{{1, 1}, {1, 1}}}); }, "not positive definite", "row 1");
+    check_refused([] { multivariate_normal(point<2>{}, matrix{{{1, 1.001}, {1.001, 1}}}); }, "indefinite", "row 1");
+    check_refused([] { multivariate_normal(point<2>{}, matrix{{{0, 0.1}, {0.1, 1}}}); }, "indefinite", "row 0");
     check_refused([] { multivariate_normal(point<2>{}, matrix{{{-1, 0}, {0, 1}}}); }, "not positive definite", "-1");
     check_refused([] { multivariate_normal(point<2>{}, matrix{{{1, 0}, {0, inf}}}); }, "not finite", "[1][1]");
     check_refused([] { multivariate_normal(point<2>{0, inf}, matrix{{{1, 0}, {0, 1}}}); }, "mean[1]", "inf");

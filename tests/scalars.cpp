@@ -157,7 +157,7 @@ TEST_CASE_METHOD(precision, "the fixed rules") {
                 48 / sqrt(2 * pi()));
 }
 
-TEST_CASE_METHOD(precision, "convolve and two dimensions") {
+TEST_CASE_METHOD(precision, "convolve and smear") {
     std::vector<real> means;
     means.reserve(256);
     for (int i = 0; i < 256; ++i) means.emplace_back(real(i) / 256);
@@ -171,11 +171,31 @@ TEST_CASE_METHOD(precision, "convolve and two dimensions") {
                                  function([](const real& x) -> real { return 1 + x; }),
                                  std::vector<real>{-endless, endless}, 0, 1, exacting());
     check_right(bins.at(0), 1);
-
-    using point = std::array<real, 2>;
-    const auto w = multivariate_normal(point{1, 2}, std::array<point, 2>{{{2, 1}, {1, 3}}});
-    check_right(integrate([](const point& x) -> real { return x[0] * x[1]; }, w, exacting()), 3);
 }
+
+#ifdef BELLQUAD_TEST_BOXES
+TEST_CASE_METHOD(precision, "several dimensions") {
+    using point = std::array<real, 3>;
+    using field = std::function<real(const point&)>;
+    const auto w = multivariate_normal(point{1, 2, 0}, std::array<point, 3>{{{2, 1, 0}, {1, 2, 0}, {0, 0, 1}}});
+    const point everywhere{infinity(), infinity(), infinity()};
+    check_right(integrate(field([](const point& x) -> real { return x[0] * x[1] + exp(x[2] / 8); }), w, exacting()),
+                3 + exp(real(1) / 128));
+    check_right(probability(w, {1, 2, -infinity()}, everywhere, exacting()), real(1) / 3);
+
+    options<real> loose;
+    loose.relative_tolerance = real(1) / 32;
+    const auto scattered =
+        integrate(field([](const point& x) -> real { return abs(x[2]); }), w, {1, 2, -infinity()}, everywhere, loose);
+    CHECK(scattered.converged());
+    CHECK(static_cast<bool>(abs(scattered.value - sqrt(2 / pi()) / 3) <= scattered.error));
+
+    const auto line = multivariate_normal(point{}, std::array<point, 3>{{{1, 1, 1}, {1, 1, 1}, {1, 1, 1}}});
+    check_right(integrate(field([](const point& x) -> real { return x[1]; }), line, {0, 0, 0}, everywhere, exacting()),
+                1 / sqrt(2 * pi()));
+    check_right(log_integrate(field([](const point& x) -> real { return 8 * x[2]; }), line, exacting()), 32);
+}
+#endif
 
 #ifndef BELLQUAD_TEST_FLOAT
 // Constructed before any table, and so destroyed after all that can be.
@@ -206,6 +226,9 @@ TEST_CASE("no table goes stale when the precision changes") {
         check_integrate();
         check_right(integrate(function([](const real& x) -> real { return cos(x / 3); }), made_early, exacting()),
                     exp(real(-1) / 2));
+        const auto pair =
+            multivariate_normal(std::array<real, 2>{0, 0}, std::array<std::array<real, 2>, 2>{{{2, 1}, {1, 2}}});
+        check_right(probability(pair, {0, 0}, {infinity(), infinity()}, exacting()), real(1) / 3);
     }
 }
 

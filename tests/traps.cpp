@@ -125,7 +125,7 @@ TEST_CASE("integrals raise nothing") {
     }
 }
 
-TEST_CASE("tables, fixed rules, convolutions and boxes raise nothing") {
+TEST_CASE("tables, fixed rules and convolutions raise nothing") {
     draws random(2012);
     for (int i = 0; i < 500; ++i) {
         const trial t = draw(random);
@@ -151,10 +151,27 @@ TEST_CASE("tables, fixed rules, convolutions and boxes raise nothing") {
         check_quiet([&] { return posterior(t.f, log_f, w, t.a, t.b, t.opts).mean.value; });
         check_quiet([&] { return gauss_rule(w, t.a, t.b, 1 + i % 40)(t.f); });
         check_quiet([&] { return quad_e(t.f, w, t.a, t.b, 2 + i % 8); });
-        if (t.sigma < 1e-100 || t.sigma > 1e100) continue;
-        const double shared = random.uniform(-0.99, 0.99) * t.sigma;
-        const auto pair = multivariate_normal({t.mean, 0.0}, {{t.sigma * t.sigma, shared}, {shared, 1.0}});
-        const auto product = [&](const std::array<double, 2>& x) { return t.f(x[0]) * (x[1] > 0.3 ? 1 : 0.5); };
-        check_quiet([&] { return integrate(product, pair, {t.a, -inf}, {t.b, i % 2 == 0 ? inf : -40}, t.opts).value; });
+    }
+}
+
+TEST_CASE("boxes raise nothing") {
+    draws random(2013);
+    for (std::size_t i = 0; i < 600; ++i) {
+        const trial t = draw(random);
+        if (t.a == t.b || t.sigma < 1e-100 || t.sigma > 1e100) continue;
+        // The first coordinate is the trial's own. Of the others, one may repeat it and some have no variance.
+        using point = std::array<double, 5>;
+        const double rho = i % 4 == 0 ? 1 : random.uniform(-0.99, 0.99);
+        std::array<point, 5> covariance{{{t.sigma * t.sigma, rho * t.sigma}, {rho * t.sigma, 1}}};
+        for (std::size_t k = 2; k < 2 + i % 7 / 2; ++k) covariance[k][k] = 1;
+        const auto w = multivariate_normal(point{t.mean}, covariance);
+        const point lower{t.a, -inf, -inf, i % 3 == 0 ? -1 : -inf, -inf};
+        const point upper{t.b, i % 5 == 0 ? -40 : i % 5 == 1 ? 0.5 : inf, inf, inf, i % 3 == 0 ? 2 : inf};
+        const auto f = [&](const point& x) { return t.f(x[0]) * (i % 2 == 0 && x[1] > 0.3 ? 1 : 0.5); };
+        const auto log_f = [&](const point& x) { return f(x) > 0 ? std::log(f(x)) : -inf; };
+        CAPTURE(i, t.mean, t.sigma, t.a, t.b);
+        check_quiet([&] { return integrate(f, w, lower, upper, t.opts).value; });
+        check_quiet([&] { return bellquad::probability(w, lower, upper, t.opts).value; });
+        check_quiet([&] { return log_integrate(log_f, w, lower, upper, t.opts).value; });
     }
 }

@@ -20,7 +20,10 @@ LAYERS = [
     ["first_look"],
     ["adaptive"],
     ["driver"],
-    ["log", "convolve", "multivariate"],
+    ["convolve", "multivariate"],
+    ["cubature"],
+    ["log"],
+    ["box"],
 ]
 HEIGHTS = {name: height for height, names in enumerate(LAYERS) for name in names}
 

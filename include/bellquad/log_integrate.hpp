@@ -9,24 +9,12 @@ namespace bellquad {
 
 namespace detail {
 
-// The derivatives of a log evidence are those of the logarithm of a posterior mean.
 template <class F, class Real>
 result<value_t<F, Real>, Real> log_integrate_autodiff(F& log_f, const weight<Real>& w, const Real& a, const Real& b,
                                                       const options<Real>& opts) {
-    using value = value_t<F, Real>;
     split_autodiff<F, Real> parts(log_f);
     const auto [evidence, mean] = posterior([&](const Real& x) { return parts.factor(x); }, parts, w, a, b, opts);
-    result<value, Real> answer{zero<value>(), evidence.error, evidence.l1_norm, evidence.evaluations, evidence.status};
-    if (isfinite(evidence.value)) {
-        answer.value = log(mean.value);
-        const value inverse = exp(-answer.value);
-        for (size_t c = 0; c < components<value>::size(inverse); ++c)
-            answer.error += mean.error * abs(static_cast<Real>(components<value>::get(inverse, c)));
-        if (!isfinite(answer.error)) answer.error = infinity<Real>();
-        if (answer.converged()) answer.status = mean.status;
-    }
-    set_component(answer.value, 0, evidence.value);
-    return answer;
+    return with_derivatives(evidence, mean);
 }
 
 }  // namespace detail
@@ -41,11 +29,7 @@ result<detail::value_t<F, Real>, Real> log_integrate(F&& log_f, const weight<Rea
                   "bellquad: log_f must return a real or an autodiff number");
     detail::check_bounds(a, b);
     detail::check_options(opts);
-    if (a == b) {
-        result<value, Real> empty{detail::zero<value>(), Real(0), -detail::infinity<Real>()};
-        detail::set_component(empty.value, 0, empty.l1_norm);
-        return empty;
-    }
+    if (a == b) return detail::no_evidence<value, Real>();
     if constexpr (detail::is_autodiff<value>) {
         return detail::log_integrate_autodiff(log_f, w, a, b, opts);
     } else {

@@ -23,7 +23,7 @@ struct options {
     std::vector<Real> breakpoints{};
     // The narrowest feature of f, in x, that must not be missed.
     Real feature_width = detail::infinity<Real>();
-    // Used by convolve, smear and smear_bins, which then call f from that many threads at once.
+    // Used by convolve, smear, smear_bins and quasi-Monte Carlo, which then call f from that many threads at once.
     int threads = 1;
     // The caller's word that f has no feature between nine points across the bulk.
     bool assume_smooth = false;
@@ -41,6 +41,12 @@ BELLQUAD_DETAIL_INLINE void check_options(const options<Real>& opts) {
     for (size_t i = 0; i < opts.breakpoints.size(); ++i) {
         if (isnan(opts.breakpoints[i])) refuse("breakpoints[", i, "] must be a number, but is ", opts.breakpoints[i]);
     }
+}
+
+// A new thread would not inherit a precision set at run time.
+template <class Real>
+int threads_for(const options<Real>& opts) {
+    return has_variable_precision<Real> ? 1 : opts.threads;
 }
 
 }  // namespace detail

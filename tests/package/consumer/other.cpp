@@ -4,8 +4,10 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <bitset>
 #include <cmath>
 #include <complex>
+#include <deque>
 #include <iterator>
 #include <map>
 #include <memory>

@@ -107,7 +107,7 @@ private:
         add_up();
         bool has_zero = false;
         for (size_t c = 0; c < source_.size(); ++c) has_zero = has_zero || total_[c].is_zero();
-        if (has_zero && task_.flat_density > 0) search();
+        if (has_zero && task_.search != zero_search::none) search();
     }
 
     BELLQUAD_DETAIL_COLD void search() {
@@ -119,7 +119,7 @@ private:
         };
         search_tails(zeros, count_zeros() == source_.size());
         // Each find serves at least one component.
-        for (size_t finds = 0; finds < source_.size() && task_.look != scrutiny::slice; ++finds) {
+        for (size_t finds = 0; finds < source_.size() && task_.search == zero_search::everywhere; ++finds) {
             add_up();
             if (count_zeros() == 0) return;
             const scan_result<Real> seen = search_ladders(source_, task_, zeros);

@@ -144,7 +144,7 @@ private:
         std::make_heap(cuts_.data(), cuts_.data() + cuts_.size());
         std::sort_heap(cuts_.data(), cuts_.data() + cuts_.size());
         // No first look will check whether f is really flat.
-        if (task_.flat_density > 0) limit_gaps(task_.flat_gap());
+        limit_gaps(task_.flat_gap());
     }
 
     BELLQUAD_DETAIL_COLD Real next_cut(const Real& from, const Real& to) const {

@@ -7,7 +7,7 @@
 #include <bellquad/detail/adaptive/panel.hpp>
 #include <bellquad/detail/convolve/kernels.hpp>
 #include <bellquad/detail/convolve/mean_grid.hpp>
-#include <bellquad/detail/gaussian/bell.hpp>
+#include <bellquad/detail/gaussian/truncated.hpp>
 
 #include <bellquad/detail/support/quiet.hpp>
 #include <bellquad/options.hpp>
@@ -27,19 +27,6 @@ struct sampled_panel : panel_samples<Real> {
     const Real* offsets() const { return this->rows.data(); }
     const Real* values(size_t component) const { return this->rows.data() + (1 + component) * padded(degree() + 1); }
 };
-
-// The standard normal's mass on a bin that starts at z and is `width` wide, given the tails beyond its edges.
-template <class Real>
-Real bin_mass(const Real& z, const Real& width, const Real& low_tail, const Real& high_tail) {
-    // The tails of a bin thinner than this, times its distance, differ in too few digits.
-    constexpr int inverse_thin = 16;
-    if (low_tail + high_tail > 0 && isfinite(width) && quiet_product<Real>(width, abs(z) + 1) * inverse_thin < 1)
-        return constants<Real>().density_top * exp(-z * z / 2) * width *
-               segment_moments<Real>(z * width, width * width / 2).mass;
-    return z >= 0                          ? Real(low_tail - high_tail)
-           : isfinite(z) && z + width <= 0 ? Real(high_tail - low_tail)
-                                           : Real((1 - high_tail) - low_tail);
-}
 
 // Probes in ascending order. Each is a point, whose bounds are equal, or a bin.
 template <class Real>
@@ -216,12 +203,6 @@ bool has_one_sign(const probe_row<Real>& row, size_t component, size_t component
         if (sum.value != 0) has_sign[sum.value < 0 ? 1 : 0] = true;
     }
     return !(has_sign[0] && has_sign[1]);
-}
-
-// A new thread would not inherit a precision set at run time.
-template <class Real>
-int threads_for(const options<Real>& opts) {
-    return has_variable_precision<Real> ? 1 : opts.threads;
 }
 
 }  // namespace bellquad::detail

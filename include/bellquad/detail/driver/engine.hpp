@@ -82,8 +82,9 @@ private:
     // NOLINTNEXTLINE(misc-no-recursion)
     BELLQUAD_DETAIL_COLD void guess_without_feature_width() {
         const Real any_width = infinity<Real>();
-        problem<Real> plain{bulk_,        task_.target,       task_.breakpoints, any_width,      task_.look,
-                            task_.origin, task_.flat_density, task_.f_noise,     task_.features, task_.witnesses};
+        problem<Real> plain{bulk_,          task_.target,    task_.breakpoints,  any_width,
+                            task_.look,     task_.origin,    task_.flat_density, task_.f_noise,
+                            task_.features, task_.witnesses, task_.search};
         engine(source_, plain, out_).run();
         out_.give_up(status::max_evaluations);
     }
@@ -120,8 +121,8 @@ private:
 
     void finish(basic_look<Source>& basic) {
         verdict outlook = basic.assess();
-        const bool is_believed = outlook == verdict::resolved || (outlook == verdict::flat && task_.flat_density == 0);
-        if (is_believed && task_.look != scrutiny::dense && !task_.has_witnesses()) return basic.total(out_.sums);
+        if (outlook == verdict::resolved && task_.look != scrutiny::dense && !task_.has_witnesses())
+            return basic.total(out_.sums);
 
         const flatness level = check_flatness(source_, task_, basic.rows(), fewest_first_points);
         const bool are_gaps_filled = level == flatness::confirmed && source_.size() == 1;
@@ -168,7 +169,7 @@ private:
     // An f that looked flat and was not may have more boxes, which the panels' usual gaps would miss.
     void lay_panels(bool looked_flat) {
         adaptive<Source> loop(source_, task_);
-        if (looked_flat && task_.flat_density > 0) loop.limit_gaps(task_.flat_gap());
+        if (looked_flat) loop.limit_gaps(task_.flat_gap());
         loop.run(out_);
     }
 

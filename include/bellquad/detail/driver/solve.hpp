@@ -34,7 +34,7 @@ BELLQUAD_DETAIL_INLINE auto shape_of([[maybe_unused]] F& f, [[maybe_unused]] Pla
     if constexpr (components<value>::extent == dynamic) {
         if (calls.affords(1)) {
             calls.take(1);
-            return zero_like(call<Real>(f, somewhere()));
+            return zero_like(call<Real, F, decltype(somewhere())>(f, somewhere()));
         }
     }
     return zero<value>();

@@ -75,9 +75,8 @@ flatness check_flatness(const Source& source, const problem<Real>& task, const R
         flat.levels[c] = rows[c][0];
         flat.is_watched[c] = are_all_equal(rows[c], count) ? 1 : 0;
         // A level other than zero is believed on the user's word, or if the budget leaves no choice.
-        const bool is_believed =
-            rows[c][0] != 0 && task.look != scrutiny::slice &&
-            (task.look == scrutiny::smooth || !source.calls().affords(task.flat_count() + scan_batch));
+        const bool is_believed = rows[c][0] != 0 && (task.look == scrutiny::smooth ||
+                                                     !source.calls().affords(task.flat_count() + scan_batch));
         is_wanted = is_wanted || (flat.is_watched[c] && !is_believed);
         // One sample off a level has hit a box already, and there may be more. The middle one stands
         // out for any even f.
@@ -86,7 +85,7 @@ flatness check_flatness(const Source& source, const problem<Real>& task, const R
                 return flatness::broken;
         }
     }
-    if (!is_wanted || task.flat_density == 0) return flatness::unchecked;
+    if (!is_wanted) return flatness::unchecked;
     const Real gap = task.flat_gap();
     const auto even = [&](const Real&) -> const Real& { return gap; };
     return scan(source, flat, task.bulk.low(), task.bulk.high(), even, task.witnesses).has_changed

@@ -4,6 +4,7 @@
 #ifndef BELLQUAD_DETAIL_LOG_LOG_INTEGRAL_HPP
 #define BELLQUAD_DETAIL_LOG_LOG_INTEGRAL_HPP
 
+#include <bellquad/detail/log/evidence.hpp>
 #include <bellquad/detail/log/model.hpp>
 #include <bellquad/detail/log/peak_grid.hpp>
 
@@ -29,22 +30,17 @@ public:
         finder_type finder(
             whole, prober{*this},
             whole.look == scrutiny::dense && !is_point_mass(bulk_) && calls_.affords(4 * whole.flat_count()));
-        if (finder.is_unbounded())
-            return {infinity<Real>(), infinity<Real>(), infinity<Real>(), calls_.used(), status::divergent};
+        if (finder.is_unbounded()) return unbounded_evidence<Real>(calls_.used());
 
         std::sort(breakpoints_.begin(), breakpoints_.end());
 
-        // An error in the logarithm is a relative error in the integral.
-        Real tolerance = std::min<Real>(std::max<Real>(opts_.relative_tolerance, opts_.absolute_tolerance), 1);
-        // A mean is a ratio of two such integrals.
-        if (Model::extent != 1)
-            tolerance = (opts_.relative_tolerance > 0 ? std::min<Real>(opts_.relative_tolerance, 1) : tolerance) / 2;
+        Real tolerance = evidence_tolerance(opts_, Model::extent != 1);
         result<Real> answer;
         constexpr int most_passes = 8;
         for (int pass = 0; pass < most_passes; ++pass) {
             Real log_scale = 0;
             const outcome_type total = add_up(finder, tolerance, log_scale);
-            const result<Real> next = to_result(total, log_scale, tolerance);
+            const result<Real> next = log_evidence_of(total, log_scale, tolerance, opts_);
             if (pass == 0 || next.status != status::max_evaluations) {
                 answer = next;
                 total_ = total;
@@ -57,12 +53,7 @@ public:
                 answer.error = infinity<Real>();
                 continue;
             }
-            // A logarithm near zero is promised more than the integral's relative tolerance gives.
-            const Real promised = std::max<Real>(quiet_product<Real>(opts_.relative_tolerance, abs(answer.value)),
-                                                 opts_.absolute_tolerance);
-            const Real tighter = std::max<Real>(promised / 2, epsilon<Real>());
-            if (!answer.converged() || !(answer.error > promised && 2 * tighter <= tolerance)) break;
-            tolerance = tighter;
+            if (!tighten_for(answer, opts_, tolerance)) break;
         }
         answer.evaluations = calls_.used();
         return answer;
@@ -70,24 +61,7 @@ public:
 
     // The mean of g, given what run() has returned.
     result<typename Model::value, Real> mean_of_factor(const result<Real>& evidence) const {
-        result<typename Model::value, Real> answer{model_.shape(), infinity<Real>(), Real(0), evidence.evaluations,
-                                                   evidence.converged() ? status::non_finite : evidence.status};
-        const tally<Real>& mass = total_.sums[0];
-        if (!isfinite(evidence.value) || !(mass.value > 0) || total_.sums.size() != model_.size()) return answer;
-        bool is_met = isfinite(evidence.error);
-        answer.status = status::converged;
-        for (size_t c = 1; c < model_.size(); ++c) {
-            tally<Real> mean = total_.sums[c].times(1 / mass.value);
-            mean.truncation += mean.value == 0 ? Real(0) : Real(abs(mean.value) * (mass.truncation / mass.value));
-            mean.noise += abs(mean.value) * (mass.noise / mass.value);
-            report_component(mean, scale<Real>{Real(1), Real(1), Real(0)}, c - 1, answer);
-            // The tolerance is taken of the mean of |g|, so that a mean may cancel.
-            mean.value = mean.l1;
-            is_met = is_met && goal<Real>(opts_.relative_tolerance, opts_.absolute_tolerance).is_met(mean);
-        }
-        if (!is_met) answer.status = evidence.converged() ? total_.cause : evidence.status;
-        if (!isfinite(evidence.error)) answer.error = evidence.error;
-        return answer;
+        return posterior_mean_of(total_, evidence, model_.shape(), opts_);
     }
 
 private:
@@ -198,23 +172,6 @@ private:
         if (isfinite(opts_.feature_width) || !finder.is_concave()) return false;
         return grid(model_, calls_, bulk_, top, finder.samples(), noise_at(where.peak), tolerance, opts_.assume_smooth)
             .run(out);
-    }
-
-    result<Real> to_result(const outcome_type& total, const Real& log_scale, const Real& tolerance) const {
-        const tally<Real>& sum = total.sums[0];
-        result<Real> answer;
-        answer.value = answer.l1_norm = log_scale + quiet_log(sum.value);
-        answer.status = goal<Real>(tolerance, 0).is_met(sum) ? status::converged : total.cause;
-        if (sum.error() == 0) return answer;
-        if (!isfinite(answer.value)) {
-            answer.error = infinity<Real>();
-            return answer;
-        }
-        answer.error = sum.error() < sum.value ? Real(sum.error() / (sum.value - sum.error())) : infinity<Real>();
-        answer.error += 4 * epsilon<Real>() * (abs(log_scale) + abs(answer.value));
-        if (answer.error <= opts_.relative_tolerance * abs(answer.value) && isfinite(answer.error))
-            answer.status = status::converged;
-        return answer;
     }
 
     void integrate_basin(const finder_type& finder, const basin<Real>& where, const Real& tolerance, part& found) {

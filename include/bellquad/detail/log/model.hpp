@@ -5,6 +5,7 @@
 #define BELLQUAD_DETAIL_LOG_MODEL_HPP
 
 #include <bellquad/detail/driver/solve.hpp>
+#include <bellquad/detail/log/evidence.hpp>
 
 #include <map>
 
@@ -105,9 +106,7 @@ public:
     value factor(const Real& x) const {
         const auto recent =
             std::find_if(latest_.begin(), latest_.end(), [&](const auto& each) { return each.first == x; });
-        value derivatives = recent == latest_.end() ? searched_.at(x) : recent->second;
-        set_component(derivatives, 0, 0);
-        return exp(derivatives);
+        return exp_of_derivatives(recent == latest_.end() ? searched_.at(x) : recent->second);
     }
 
 private:

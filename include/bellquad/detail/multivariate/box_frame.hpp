@@ -1,178 +1,167 @@
 // SPDX-License-Identifier: BSL-1.0
-// A multivariate normal on a box, as a chain of one-dimensional Gaussians.
-//
-// For any vector `tilt`, with top = mean + covariance * tilt, the density is a constant times
-// exp(-tilt . (x - top)) times the density centred on top. With top the box's most likely point,
-// every factor is at most 1 and of ordinary size where it matters, however far away the mean is.
+// A multivariate normal on a box, as a chain of one-dimensional Gaussians, each given the scores of those before it.
+// Integrals are summed in the frame's own scale, in which the box's mass is of ordinary size.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_BOX_FRAME_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_BOX_FRAME_HPP
 
 #include <bellquad/detail/gaussian/scale.hpp>
-
-#include <array>
-#include <vector>
+#include <bellquad/detail/multivariate/box_top.hpp>
 
 namespace bellquad::detail {
 
-template <class Real, size_t N>
-using matrix = std::array<std::array<Real, N>, N>;
+// The Gaussian along one level's axis, in offsets from that axis's origin.
+template <class Real>
+struct section {
+    Real mean;  // before the tilt
+    Real sigma;
+    Real low;  // not below `high` if the level's faces leave no room
+    Real high;
+    Real top;
+    Real tilt;
+    // What the tilts of the coordinates that this level determines add to the drop, at the mean and for each sigma.
+    Real side_drop = 0;
+    Real side_rate = 0;
 
-// Overwrites the lower triangle with its Cholesky factor. Returns N, or the first row that has none.
-template <class Real, size_t N>
-size_t factorise(matrix<Real, N>& m) {
-    for (size_t i = 0; i < N; ++i) {
-        for (size_t j = 0; j <= i; ++j) {
-            Real rest = m[i][j];
-            for (size_t k = 0; k < j; ++k) rest -= m[i][k] * m[j][k];
-            if (j == i && !(rest > 4 * epsilon<Real>() * abs(m[i][i]))) return i;
-            m[i][j] = j == i ? Real(sqrt(rest)) : Real(rest / m[j][j]);
-        }
+    Real centre() const { return mean - (tilt * sigma + side_rate) * sigma; }
+    Real score(const Real& offset) const { return (offset - mean) / sigma; }
+
+    Real drop(const Real& offset) const {
+        const Real t = score(offset);
+        return t * (t / 2 + side_rate) + side_drop + tilt * (offset - top);
     }
-    return N;
-}
+};
 
-template <class Real, size_t N>
+template <class Real>
 class box_frame {
 public:
-    using point = std::array<Real, N>;
-
-    // lower < upper on every axis.
-    box_frame(const point& mean, matrix<Real, N> covariance, const point& lower, const point& upper)
-        : lower_(lower), upper_(upper) {
-        for (point& row : covariance) {
-            for (Real& entry : row) entry = at_working_precision(entry);
-        }
-        cholesky_ = covariance;
-        factorise(cholesky_);
-        const std::array<int, N> faces = find_tilt(mean, covariance);
-        for (size_t i = 0; i < N; ++i) {
-            Real shift = 0;
-            for (size_t j = 0; j < N; ++j) shift += covariance[i][j] * tilt_[j];
-            const Real top = faces[i] == 0 ? Real(mean[i] + shift) : faces[i] < 0 ? lower[i] : upper[i];
+    box_frame(const gaussian_box<Real>& box, chain<Real> order, const box_top<Real>& top)
+        : box_(box), order_(std::move(order)), drop_(top.drop), axes_(box.dimensions()), levels_(order_.rank()) {
+        // Within this many sigmas of zero, the rounding of x is no worse than that of a score.
+        constexpr int nearby = 64;
+        for (size_t i = 0; i < axes_.size(); ++i) {
+            const auto& given = top.axes[i];
+            const Real place = given.face == 0 ? Real(box.mean[i] + given.shift) : box.face(i, given.face);
             // A narrow axis is measured from its top, or its rounding would jolt the means of wider ones.
-            origin_[i] = abs(top) > 64 * sqrt(covariance[i][i]) ? top : Real(0);
-            top_[i] = faces[i] == 0 ? Real((mean[i] - origin_[i]) + shift) : Real(top - origin_[i]);
-            conditioning_ = std::max<Real>(conditioning_, covariance[i][i] / (cholesky_[i][i] * cholesky_[i][i]));
+            const Real origin = abs(place) > nearby * box.sigma(i) ? place : Real(0);
+            axes_[i] = {origin, given.face == 0 ? Real((box.mean[i] - origin) + given.shift) : Real(place - origin),
+                        given.tilt};
+            sensitivity_ += abs(given.tilt) * box.sigma(i);
         }
+        for (size_t level = 0; level < rank(); ++level) levels_[level].unit = unit_at(level);
+        if (box.is_singular()) find_dependents();
     }
 
-    // The density's value at the top, over its value at the mean.
-    scale<Real> top_scale() const {
+    const gaussian_box<Real>& box() const { return box_; }
+    const chain<Real>& order() const { return order_; }
+    size_t rank() const { return order_.rank(); }
+    size_t axis(size_t level) const { return order_.pivots[level]; }
+    const Real& origin(size_t level) const { return axes_[axis(level)].origin; }
+    const Real& drop() const { return drop_; }
+
+    // Bounds the level's own factor of the mass, which is divided by it.
+    const Real& unit(size_t level) const { return levels_[level].unit; }
+
+    // From the frame's scale to the true one.
+    scale<Real> true_scale() const {
         const Real root = exp(-drop_ / 2);
-        return {root, root, epsilon<Real>() * (Real(4 * N) + (1 + 4 * drop_) * conditioning_)};
+        Real outer = root;
+        for (const level_data& each : levels_) outer *= each.unit;
+        // Rounding moves each face by a few units of its distance, and the tilt is what that costs.
+        return {root, outer, 4 * epsilon<Real>() * (Real(rank()) + sensitivity_ * sqrt(2 * drop_))};
     }
 
-    const Real& origin(size_t axis) const { return origin_[axis]; }
-
-    // The user's coordinate for an offset from the origin: strictly inside the box.
-    Real coordinate(size_t axis, const Real& offset) const {
-        return strictly_inside<Real>(origin_[axis] + offset, lower_[axis], upper_[axis]);
+    Real log_units() const {
+        Real sum = 0;
+        for (const level_data& each : levels_) sum += log(each.unit);
+        return sum;
     }
 
-    point top() const {
-        point x{};
-        for (size_t axis = 0; axis < N; ++axis) x[axis] = coordinate(axis, top_[axis]);
+    Real log_scale() const { return log_units() - drop_; }
+
+    // From this frame's scale to another's, also where both underflow.
+    Real scale_to(const box_frame& other) const {
+        return exp((other.drop_ - drop_) + (log_units() - other.log_units()));
+    }
+
+    section<Real> section_at(size_t level, const Real* scores) const {
+        const size_t pivot = axis(level);
+        const axis_data& own = axes_[pivot];
+        section<Real> along{own.top + dot(order_.lower[pivot], scores, level),
+                            order_.sigma(level),
+                            box_.lower[pivot] - own.origin,
+                            box_.upper[pivot] - own.origin,
+                            own.top,
+                            own.tilt};
+        for (const size_t i : levels_[level].dependents) {
+            const Real& pull = order_.lower[i][level];
+            const Real shift = dot(order_.lower[i], scores, level);
+            const auto offset_of = [&](int side) -> Real {
+                const Real distance = quiet_quotient<Real>(distance_to(i, side) - shift, abs(pull) / along.sigma);
+                return pull > 0 ? Real(along.mean + distance) : Real(along.mean - distance);
+            };
+            along.low = std::max<Real>(along.low, offset_of(pull > 0 ? -1 : 1));
+            along.high = std::min<Real>(along.high, offset_of(pull > 0 ? 1 : -1));
+            along.side_drop += axes_[i].tilt * shift;
+            along.side_rate += axes_[i].tilt * pull;
+        }
+        return along;
+    }
+
+    // Sets the coordinates that a level determines, strictly inside the box. `scores` include the level's own.
+    void place(size_t level, const Real& offset, const Real* scores, Real* x) const {
+        x[axis(level)] = box_.inside(axis(level), origin(level) + offset);
+        for (const size_t i : levels_[level].dependents)
+            x[i] = box_.inside(i, axes_[i].origin + (axes_[i].top + dot(order_.lower[i], scores, level + 1)));
+    }
+
+    // Strictly inside the box. Coordinates with no variance stay as they are here.
+    std::vector<Real> top() const {
+        std::vector<Real> x(axes_.size());
+        for (size_t i = 0; i < x.size(); ++i) x[i] = box_.inside(i, axes_[i].origin + axes_[i].top);
         return x;
     }
 
-    // The Gaussian along one axis, given the standard scores of those before it.
-    struct slice {
-        Real mean;  // before the tilt
-        window<Real> bulk;
-        Real factor;  // from the window's units to the top's scale
-    };
-
-    slice slice_at(size_t axis, const point& scores) const {
-        const Real mean = expected(axis, axis, scores);
-        const Real& sigma = cholesky_[axis][axis];
-        const weight_parameters<Real> w{mean - tilt_[axis] * sigma * sigma, sigma, true};
-        const window<Real> bulk(w, lower_[axis] - origin_[axis], upper_[axis] - origin_[axis]);
-        const Real t = (bulk.anchor - mean) / sigma;
-        const Real drop = t * t / 2 + tilt_[axis] * (bulk.anchor - top_[axis]);
-        return {mean, bulk, drop == 0 ? unit_of(w, bulk) : Real(unit_of(w, bulk) * exp(-drop))};
+    // From the top to a face.
+    Real distance_to(size_t axis, int side) const {
+        return (box_.face(axis, side) - axes_[axis].origin) - axes_[axis].top;
     }
 
-    // Under strong correlation, a face on a later axis cuts this axis's integrand off abruptly.
-    // Gives the offsets where that happens.
-    std::vector<Real> cliffs(size_t axis, const point& scores, const slice& along) const {
-        std::vector<Real> places;
-        for (size_t later = axis + 1; later < N; ++later) {
-            const Real& pull = cholesky_[later][axis];
-            Real variance = 0;
-            for (size_t k = axis + 1; k <= later; ++k) variance += cholesky_[later][k] * cholesky_[later][k];
-            if (pull * pull <= 16 * variance) continue;
-            for (const Real* face : {&lower_[later], &upper_[later]}) {
-                const Real score = (*face - origin_[later] - expected(later, axis, scores)) / pull;
-                if (abs(score) < 2 * constants<Real>().bulk_radius)
-                    places.push_back(along.mean + score * along.bulk.sigma);
-            }
-        }
-        return places;
-    }
+    const std::vector<size_t>& dependents(size_t level) const { return levels_[level].dependents; }
 
 private:
-    // The mean of an axis, given the first `known` scores.
-    Real expected(size_t axis, size_t known, const point& scores) const {
-        Real mean = top_[axis];
-        for (size_t k = 0; k < std::min<size_t>(known, N); ++k) mean += cholesky_[axis][k] * scores[k];
-        return mean;
+    struct axis_data {
+        Real origin;
+        Real top;  // as an offset from the origin
+        Real tilt;
+    };
+
+    struct level_data {
+        Real unit;
+        std::vector<size_t> dependents;  // the coordinates that are no pivots, and that no later level moves
+    };
+
+    Real unit_at(size_t level) const {
+        const size_t i = axis(level);
+        const Real& sigma = order_.sigma(level);
+        const Real width = quiet_quotient<Real>(box_.upper[i] / 2 - box_.lower[i] / 2, sigma / 2);
+        const Real length = std::min<Real>(width, quiet_quotient<Real>(1, abs(axes_[i].tilt) * sigma));
+        return std::clamp<Real>(constants<Real>().density_top * length, smallest_normal<Real>(), 1);
     }
 
-    // Tries every set of faces that the top could lie on. Among those that push the right way, the
-    // one with the largest drop is the optimum, by duality. Returns -1, 0 or 1 for each axis.
-    std::array<int, N> find_tilt(const point& mean, const matrix<Real, N>& covariance) {
-        std::array<int, N> best{};
-        size_t choices = 1;
-        bool is_inside = true;
-        for (size_t i = 0; i < N; ++i, choices *= 3)
-            is_inside = is_inside && lower_[i] <= mean[i] && mean[i] <= upper_[i];
-        for (size_t code = 0; !is_inside && code < choices; ++code) {
-            std::array<int, N> faces{};
-            for (size_t i = 0, rest = code; i < N; ++i, rest /= 3) faces[i] = static_cast<int>(rest % 3) - 1;
-            bool are_finite = true;
-            for (size_t i = 0; i < N; ++i)
-                are_finite = are_finite && (faces[i] == 0 || isfinite(faces[i] < 0 ? lower_[i] : upper_[i]));
-            if (!are_finite) continue;
-            point tilt{};
-            const Real drop = tilt_onto(faces, mean, covariance, tilt);
-            bool pushes_inward = isfinite(drop);
-            for (size_t i = 0; i < N; ++i) pushes_inward = pushes_inward && tilt[i] * Real(faces[i]) <= 0;
-            if (!pushes_inward || drop <= drop_) continue;
-            drop_ = drop;
-            tilt_ = tilt;
-            best = faces;
+    void find_dependents() {
+        for (size_t i = 0; i < axes_.size(); ++i) {
+            size_t end = rank();
+            while (end > 0 && order_.lower[i][end - 1] == 0) --end;
+            if (end > 0 && axis(end - 1) != i) levels_[end - 1].dependents.push_back(i);
         }
-        return best;
     }
 
-    // Solves for the tilt that puts the top on the given faces, and returns the drop to there.
-    Real tilt_onto(const std::array<int, N>& faces, const point& mean, matrix<Real, N> m, point& tilt) const {
-        for (size_t i = 0; i < N; ++i) {
-            tilt[i] = faces[i] == 0 ? Real(0) : Real((faces[i] < 0 ? lower_[i] : upper_[i]) - mean[i]);
-            for (size_t j = 0; faces[i] == 0 && j < N; ++j) m[i][j] = m[j][i] = i == j ? 1 : 0;
-        }
-        factorise(m);
-        Real drop = 0;
-        for (size_t i = 0; i < N; ++i) {
-            for (size_t k = 0; k < i; ++k) tilt[i] -= m[i][k] * tilt[k];
-            tilt[i] /= m[i][i];
-            drop += tilt[i] * tilt[i] / 2;
-        }
-        for (size_t i = N; i-- > 0;) {
-            for (size_t k = i + 1; k < N; ++k) tilt[i] -= m[k][i] * tilt[k];
-            tilt[i] /= m[i][i];
-        }
-        return drop;
-    }
-
-    point lower_;
-    point upper_;
-    matrix<Real, N> cholesky_{};
-    point tilt_{};
-    point origin_{};
-    point top_{};  // as an offset from the origin
-    Real drop_ = 0;
-    Real conditioning_ = 1;
+    const gaussian_box<Real>& box_;
+    chain<Real> order_;
+    Real drop_;
+    Real sensitivity_ = 0;  // of the mass's logarithm, to moving every face by a sigma
+    std::vector<axis_data> axes_;
+    std::vector<level_data> levels_;
 };
 
 }  // namespace bellquad::detail

@@ -42,6 +42,7 @@ struct goal {
     Real relative;
     Real absolute;
     Real aim_relative;
+    Real negligible = 0;  // an error that is small enough however few digits it leaves
 
     // A loose tolerance is tightened toward its 3/2 power: a Lorentzian spike's area falls with its
     // width, but its skirts at the nearest sample fall with the square.
@@ -65,8 +66,9 @@ struct goal {
         // Tiny samples that no rule fits may be the foot of something huge, so an absolute
         // tolerance excuses no integral from having three digits.
         constexpr int least_accuracy = 1024;
-        return std::max<Real>(aim_relative * abs(value) / 2,
-                              std::min<Real>(absolute / absolute_margin, l1 / least_accuracy));
+        return std::max<Real>(
+            aim_relative * abs(value) / 2,
+            std::min<Real>(absolute / absolute_margin, std::max<Real>(l1 / least_accuracy, negligible)));
     }
 
     // What may be left out beyond the bulk, on each side.

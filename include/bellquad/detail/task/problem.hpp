@@ -14,8 +14,10 @@ namespace bellquad::detail {
 enum class scrutiny {
     dense,   // gaps are filled, and every sample is a witness
     smooth,  // the user vouches for the bulk, but a zero is still searched
-    slice,   // one of many lines through a box: only a flat f is looked at again
 };
+
+// Where the engine looks for an f that is zero across the bulk. A slice of a box cannot afford to look everywhere.
+enum class zero_search { none, tails, everywhere };
 
 // No gap of the dense look is wider than half a sigma, or a twentieth of the bulk.
 inline constexpr int gaps_per_sigma = 2;
@@ -30,16 +32,17 @@ struct problem {
     scrutiny look;
     // How large a number the caller adds to x before f sees it: x is rounded at that size.
     Real origin = 0;
-    // Samples per sigma with which to check an f that looks constant. Zero believes it.
+    // Samples per sigma with which to check an f that looks constant.
     int flat_density = 2 * gaps_per_sigma;
     // The relative rounding error of f, in epsilons.
     Real f_noise = 1;
     // If given, collects the places where f is found not to be smooth.
     std::vector<Real>* features = nullptr;
-    // Null for a slice. It may hold the caller's own samples at the start.
+    // It must be set before the engine runs, and may hold the caller's own samples then.
     witness_log<Real>* witnesses = nullptr;
+    zero_search search = zero_search::everywhere;
 
-    bool has_witnesses() const { return witnesses != nullptr && witnesses->head != witnesses->none; }
+    bool has_witnesses() const { return witnesses->head != witnesses->none; }
     // The log for every sample. Other looks keep only what a search has found.
     witness_log<Real>* full_log() const { return look == scrutiny::dense ? witnesses : nullptr; }
 

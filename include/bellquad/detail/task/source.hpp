@@ -27,6 +27,16 @@ public:
         used_ += count;
     }
     int used() const { return static_cast<int>(used_); }
+    size_t left() const { return limit_ - used_; }
+
+    // Sets all but that many calls aside, and returns how many to give back.
+    size_t withhold_all_but(size_t count) {
+        const size_t withheld = left() - std::min<size_t>(count, left());
+        limit_ -= withheld;
+        return withheld;
+    }
+
+    void give_back(size_t count) { limit_ += count; }
 
 private:
     [[noreturn]] BELLQUAD_DETAIL_COLD static void refuse_more() { throw budget_spent{}; }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: BSL-1.0
 // Where the inner integrals found f rough, slice by slice. Toward the tip of a wedge or a disc, the
 // band between two edges gets too thin for any slice to find unaided, but its neighbours point to it.
-#ifndef BELLQUAD_DETAIL_MULTIVARIATE_TRAIL_HPP
-#define BELLQUAD_DETAIL_MULTIVARIATE_TRAIL_HPP
+#ifndef BELLQUAD_DETAIL_CUBATURE_TRAIL_HPP
+#define BELLQUAD_DETAIL_CUBATURE_TRAIL_HPP
 
 #include <bellquad/detail/support/scalar.hpp>
 

@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: BSL-1.0
+// f as a function of independent standard scores, for a peak that no face cuts.
+#ifndef BELLQUAD_DETAIL_CUBATURE_WHITENED_HPP
+#define BELLQUAD_DETAIL_CUBATURE_WHITENED_HPP
+
+#include <bellquad/detail/adaptive/tails.hpp>
+#include <bellquad/detail/multivariate/box_task.hpp>
+
+namespace bellquad::detail {
+
+template <class Real>
+class whitened_function {
+public:
+    whitened_function(const box_task<Real>& task, const gaussian_box<Real>& box, budget& calls)
+        : task_(&task), box_(&box), calls_(&calls), axes_(box.rank(), box.dimensions()) {
+        for (size_t k = 0; k < rank(); ++k) {
+            for (size_t i = 0; i < box.dimensions(); ++i) axes_[k][i] = box.stable.lower[i][k];
+        }
+    }
+
+    size_t rank() const { return axes_.rows(); }
+    size_t size() const { return task_->f.size; }
+    const box_task<Real>& task() const { return *task_; }
+    const budget& calls() const { return *calls_; }
+
+    // How many units of a score one rounding of x is.
+    Real position() const {
+        Real most = 0;
+        for (size_t i = 0; i < box_->dimensions(); ++i) {
+            if (box_->covariance[i][i] > 0)
+                most = std::max<Real>(most, quiet_quotient<Real>(abs(box_->mean[i]), box_->sigma(i)));
+        }
+        return std::min<Real>(most, 1 / epsilon<Real>());
+    }
+
+    // A point beyond a face is moved onto it, and `face_errors` accounts for that.
+    void sample(const Real* scores, size_t count, Real* values) {
+        calls_->take(count);
+        const size_t n = box_->dimensions();
+        x_.resize(std::max<size_t>(x_.size(), count * n));
+        for (size_t p = 0; p < count; ++p, scores += rank()) {
+            Real* x = &x_[p * n];
+            std::fill_n(x, n, Real(0));
+            for (size_t k = 0; k < rank(); ++k) {
+                for (size_t i = 0; scores[k] != 0 && i < n; ++i) x[i] += scores[k] * axes_[k][i];
+            }
+            for (size_t i = 0; i < n; ++i) x[i] = box_->inside(i, box_->mean[i] + x[i]);
+        }
+        task_->f.sample(x_.data(), count, values);
+    }
+
+    std::vector<Real> at(const std::vector<Real>& scores) {
+        std::vector<Real> values(scores.size() / rank() * size());
+        if (!values.empty()) sample(scores.data(), scores.size() / rank(), values.data());
+        return values;
+    }
+
+    // The same function in scores whose first axis is along this unit vector.
+    whitened_function turned_toward(const std::vector<Real>& direction) const {
+        whitened_function turned = *this;
+        for (size_t i = 0; i < box_->dimensions(); ++i) reflect(direction, turned.axes_[0] + i, box_->dimensions());
+        return turned;
+    }
+
+    // Adds what a rule over all of space may have counted beyond the faces, judging by f on each.
+    void add_face_errors(box_outcome<Real>& out) {
+        for (size_t i = 0; i < box_->dimensions(); ++i) {
+            for (const int side : {-1, 1}) {
+                const Real sigmas = sigmas_to_face(*box_, i, side);
+                if (sigmas > constants<Real>().reach_radius) continue;
+                std::vector<Real> scores(rank());
+                for (size_t k = 0; k < rank(); ++k) scores[k] = Real(side) * sigmas * (axes_[k][i] / box_->sigma(i));
+                const std::vector<Real> on_face = calls_->affords(1) ? at(scores) : std::vector<Real>(size(), Real(0));
+                for (size_t c = 0; c < size(); ++c) {
+                    // As in the tails, an f that is undefined there is taken to be of its usual size.
+                    const Real level = out.sums[c].l1 + (isfinite(on_face[c]) ? Real(abs(on_face[c])) : Real(0));
+                    out.sums[c].truncation += 2 * upper_tail(sigmas) * level;
+                }
+            }
+        }
+    }
+
+    // Whether f grows enough to matter along some axis, from that many sigmas out.
+    template <size_t Extent>
+    bool has_heavy_tails(const Real& from, const box_outcome<Real>& out) {
+        // Halving the reach down to a fraction of a sigma takes no more than this, twice over.
+        constexpr size_t most_probes = 64;
+        const window<Real> bulk({Real(0), Real(1), true}, -infinity<Real>(), infinity<Real>());
+        const std::vector<Real> no_breakpoints;
+        const Real any_width = infinity<Real>();
+        const problem<Real> line{bulk, task_->target, no_breakpoints, any_width, scrutiny::smooth};
+        for (size_t axis = 0; axis < rank(); ++axis) {
+            ray<Extent> along{*this, axis};
+            const auto source = erase_type(along);
+            auto negligible = filled(source, Real(0));
+            for (size_t c = 0; c < size(); ++c)
+                negligible[c] = std::max<Real>(task_->promised(out.sums[c]), out.sums[c].noise) /
+                                (constants<Real>().density_top * bulk.span);
+            for (const int side : {-1, 1}) {
+                if (!calls_->affords(most_probes)) return false;
+                const Real edge = Real(side) * from;
+                if (tail_survey<std::decay_t<decltype(source)>>(source, line, side, edge, negligible, 0).edge != edge)
+                    return true;
+            }
+        }
+        return false;
+    }
+
+    static Real sigmas_to_face(const gaussian_box<Real>& box, size_t axis, int side) {
+        if (box.covariance[axis][axis] == 0) return infinity<Real>();
+        return quiet_quotient<Real>(Real(side) * (box.face(axis, side) - box.mean[axis]), box.sigma(axis));
+    }
+
+private:
+    template <size_t Extent>
+    struct ray {
+        using real = Real;
+        static constexpr size_t extent = Extent;
+        static constexpr size_t depth = 1;
+
+        whitened_function& f;
+        size_t axis;
+
+        size_t size() const { return f.size(); }
+        const budget& calls() const { return f.calls(); }
+
+        void sample(const Real* t, size_t count, Real* out, size_t stride) {
+            std::vector<Real> scores(count * f.rank(), Real(0));
+            for (size_t i = 0; i < count; ++i) scores[i * f.rank() + axis] = t[i];
+            const std::vector<Real> values = f.at(scores);
+            for (size_t i = 0; i < values.size(); ++i) out[i % size() * stride + i / size()] = values[i];
+        }
+    };
+
+    const box_task<Real>* task_;
+    const gaussian_box<Real>* box_;
+    budget* calls_;
+    matrix<Real> axes_;  // a row for each score
+    std::vector<Real> x_;
+};
+
+// Whether the mass beyond the faces is a small part of the tolerance.
+template <class Real>
+bool is_uncut(const gaussian_box<Real>& box, const goal<Real>& target) {
+    // The errors that the faces add are a few times their mass.
+    constexpr int margin = 16;
+    // A looser tolerance does not make a nearer face harmless, since f is sampled as if it were not there.
+    constexpr int loosest_inverse = 1024;
+    Real outside = 0;
+    for (size_t i = 0; i < box.dimensions(); ++i) {
+        for (const int side : {-1, 1}) outside += upper_tail(whitened_function<Real>::sigmas_to_face(box, i, side));
+    }
+    return outside * margin <= std::clamp<Real>(target.relative, margin * epsilon<Real>(), Real(1) / loosest_inverse);
+}
+
+}  // namespace bellquad::detail
+
+#endif

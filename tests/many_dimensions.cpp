@@ -1,0 +1,488 @@
+// SPDX-License-Identifier: BSL-1.0
+// Weights whose size is set at run time: sparse grids, scattered points, probabilities and posteriors.
+#include <bellquad/many_dimensions.hpp>
+
+#include "support.hpp"
+
+#ifdef BELLQUAD_HAVE_EIGEN
+#include <Eigen/Core>
+#endif
+
+#include <functional>
+#include <numeric>
+
+using namespace bellquad;
+using namespace support;
+
+namespace {
+
+using point = std::vector<double>;
+using rows = std::vector<point>;
+using field = std::function<double(const point&)>;
+using any_weight = multivariate_weight<double, dynamic_extent>;
+
+any_weight equicorrelated(std::size_t n, double sigma, double rho, double mean = 0) {
+    rows covariance(n, point(n, sigma * sigma * rho));
+    for (std::size_t i = 0; i < n; ++i) covariance[i][i] = sigma * sigma;
+    return multivariate_normal(point(n, mean), covariance);
+}
+
+// J J', for a random J of that many columns.
+any_weight random_weight(draws& random, std::size_t n, std::size_t rank, double sigma) {
+    rows covariance(n, point(n, 0.0));
+    point column(n);
+    for (std::size_t k = 0; k < rank; ++k) {
+        for (double& entry : column) entry = sigma * random.score() / std::sqrt(static_cast<double>(rank));
+        for (std::size_t i = 0; i < n * n; ++i) covariance[i / n][i % n] += column[i / n] * column[i % n];
+    }
+    return multivariate_normal(point(n, 0.0), covariance);
+}
+
+double dot(const point& a, const point& x) {
+    return std::inner_product(a.begin(), a.end(), x.begin(), 0.0);
+}
+
+point random_form(draws& random, std::size_t n) {
+    point a(n);
+    for (double& entry : a) entry = random.uniform(-0.5, 1);
+    return a;
+}
+
+wide variance_of(const point& a, const any_weight& w) {
+    wide sum = 0;
+    for (std::size_t i = 0; i < a.size() * a.size(); ++i)
+        sum += wide{a[i / a.size()]} * a[i % a.size()] * w.covariance()[i / a.size()][i % a.size()];
+    return sum;
+}
+
+options<double> limited(double tolerance, int evaluations) {
+    options<double> opts = with_tolerance(tolerance);
+    opts.max_evaluations = evaluations;
+    return opts;
+}
+
+// x = loadings * t + noises * z, whose boxes are one integral over t.
+struct factor_model {
+    point loadings;
+    point noises;
+    point lower;
+    point upper;
+
+    any_weight weight() const {
+        rows covariance(noises.size(), loadings);
+        for (std::size_t i = 0; i < noises.size(); ++i) {
+            for (double& entry : covariance[i]) entry *= loadings[i];
+            covariance[i][i] += noises[i] * noises[i];
+        }
+        return multivariate_normal(point(noises.size(), 0.0), covariance);
+    }
+
+    wide mass(int panels = 200) const {
+        const auto given = [&](wide t) {
+            wide product = density(t);
+            for (std::size_t i = 0; i < noises.size(); ++i) {
+                const wide low = (lower[i] - loadings[i] * t) / noises[i];
+                const wide width = (wide{upper[i]} - lower[i]) / noises[i];
+                product *= width < 1e-3 ? legendre_sum([&](wide u) { return density(low + u); }, 0, width, 1)
+                                        : probability(low, (upper[i] - loadings[i] * t) / noises[i]);
+            }
+            return product;
+        };
+        return legendre_sum(given, -20, 20, panels);
+    }
+};
+
+// Its entries have few bits, so that the covariance is exact.
+factor_model random_model(draws& random, std::size_t n, double distance, double thinnest) {
+    factor_model model;
+    for (std::size_t i = 0; i < n; ++i) {
+        model.loadings.push_back(std::round(random.uniform(-256, 256)) / 256);
+        model.noises.push_back(std::round(random.uniform(64, 256)) / 256);
+        const double start = distance * random.score();
+        const int kind = random.below(4);
+        model.lower.push_back(kind == 0 ? -inf : start);
+        model.upper.push_back(kind == 1 ? inf : start + random.decades(thinnest, 0.5));
+    }
+    return model;
+}
+
+field sum_over_axes(const std::function<double(double)>& term) {
+    return [term](const point& x) {
+        return std::accumulate(x.begin(), x.end(), 0.0, [&](double sum, double y) { return sum + term(y); });
+    };
+}
+
+}  // namespace
+
+TEST_CASE("the exponential of a linear form takes few evaluations in many dimensions") {
+    struct target {
+        std::size_t n;
+        double sigma;
+        double tolerance;
+        int most;
+    };
+    draws random(1410);
+    for (const auto& [n, sigma, tolerance, most] : {target{4, 0.1, 1e-10, 10'000}, target{10, 0.1, 1e-6, 20'000},
+                                                    target{20, 1e-3, 1e-10, 50'000}, target{100, 0.01, 1e-8, 50'000}}) {
+        const any_weight w = equicorrelated(n, sigma, 0.5, 0.1);
+        const point a = random_form(random, n);
+        const auto r =
+            integrate(field([&](const point& x) { return std::exp(dot(a, x)); }), w, with_tolerance(tolerance));
+        check_right(r, std::exp(dot(a, w.mean()) + variance_of(a, w) / 2), tolerance);
+        CHECK(r.evaluations <= most);
+    }
+}
+
+TEST_CASE("smooth functions of several directions are right, at a cost that follows the rank") {
+    draws random(1411);
+    for (std::size_t trial = 0; trial < 40; ++trial) {
+        const std::size_t n = 3 + trial;
+        const any_weight w =
+            random_weight(random, n, 1 + trial % 7, random.decades(-3, -0.5) / std::sqrt(static_cast<double>(n)));
+        const point a = random_form(random, n);
+        const point b = random_form(random, n);
+        options<double> opts = with_tolerance(random.decades(-11, -3));
+        opts.assume_smooth = trial % 3 == 0;
+        const auto r =
+            integrate(field([&](const point& x) { return std::exp(dot(a, x)) + std::cos(3 * dot(b, x)); }), w, opts);
+        CAPTURE(trial);
+        check_right(r, std::exp(variance_of(a, w) / 2) + std::exp(-4.5L * variance_of(b, w)), opts.relative_tolerance);
+        CHECK(r.evaluations < 20'000);
+    }
+    const auto certain = integrate(field([](const point& x) { return x[0] * x[2]; }), equicorrelated(3, 0, 0, 2));
+    CHECK(certain.value == 4);
+    CHECK(certain.evaluations == 1);
+}
+
+TEST_CASE("what vanishes on the grid's axes is seen at scattered points") {
+    for (const std::size_t n : {3U, 4U, 8U}) {
+        CAPTURE(n);
+        const any_weight w = equicorrelated(n, 1, 0);
+        const field product = [](const point& x) { return 1 + std::pow(x[0] * x[1] * x[2], 2); };
+        options<double> smooth;
+        smooth.assume_smooth = true;
+        check_right(integrate(product, w), 2);
+        check_right(integrate(product, w, smooth), 2);
+
+        // Each holds 1% of the mass or less.
+        const auto in_corner = [](const point& x) { return x[0] > 0.79 && x[1] > 0.79 && x[2] > 0.79; };
+        check_right(integrate(field([&](const point& x) { return in_corner(x) ? 2 : 1; }), w, with_tolerance(1e-3)),
+                    1 + std::pow(upper_tail(0.79), 3), 1e-3);
+        for (const auto& [f, extra] :
+             {std::pair{field([&](const point& x) { return in_corner(x) ? 1e-5 : 0; }),
+                        1e-5L * std::pow(upper_tail(0.79), 3)},
+              std::pair{field([](const point& x) { return 0.4 < x[1] && x[1] < 0.43 ? 1e-4 : 0; }),
+                        1e-4L * probability(0.4, 0.43)},
+              std::pair{field([](const point& x) { return std::fmax(x[2] - 3.5, 0); }), ramp(3.5)}}) {
+            const auto r = integrate(field([&, &f = f](const point& x) { return std::exp(x[0] / 64) + f(x); }), w,
+                                     limited(1e-9, 300'000));
+            CAPTURE(r, extra);
+            CHECK(std::abs(r.value - (std::exp(1.0L / 8192) + extra)) <= r.error);
+        }
+        const auto distant =
+            integrate(field([](const point& x) { return x[0] > 20 ? 1e90 : 1; }), w, limited(1e-6, 100'000));
+        CHECK(std::abs(distant.value - (1 + 1e90L * upper_tail(20))) <= distant.error);
+    }
+}
+
+TEST_CASE("a zero is searched toward the origin, the mean and the faces") {
+    for (const std::size_t n : {3U, 5U}) {
+        CAPTURE(n);
+        const any_weight w = equicorrelated(n, 1, 0, 0.5);
+        const auto in_cube = [](const point& x, double centre) {
+            return std::all_of(x.begin(), x.end(), [&](double y) { return std::abs(y - centre) < 1e-3; }) ? 1 : 0;
+        };
+        check_right(
+            integrate(field([&](const point& x) { return in_cube(x, 0) + in_cube(x, 0.5); }), w, with_tolerance(0.02)),
+            std::pow(probability(-0.501, -0.499), n) + std::pow(probability(-1e-3, 1e-3), n), 0.02);
+        check_right(expectation(field([](const point& x) { return x[1] < 1 + 1e-6 ? 1 : 0; }), w, point(n, 1),
+                                point(n, inf), with_tolerance(0.02)),
+                    probability(0.5, 0.500001L) / upper_tail(0.5), 0.02);
+        CHECK_FALSE(integrate(field([](const point& x) { return x[0] + x[1] > 12 ? 1 : 0; }), w, limited(0.02, 100'000))
+                        .converged());
+    }
+    const auto nothing = integrate(field([](const point&) { return 0; }), equicorrelated(6, 1, 0.3));
+    CHECK(nothing.converged());
+    CHECK(nothing.value == 0);
+}
+
+TEST_CASE("faces that are too far to matter leave the sparse grid in use") {
+    const auto r = integrate(field([](const point& x) { return x[0] * x[1] * x[7]; }), equicorrelated(8, 0.125, 0, 1),
+                             point(8, 0), point(8, inf), with_tolerance(1e-8));
+    check_right(r, 1, 1e-8);
+    CHECK(r.evaluations < 5000);
+}
+
+TEST_CASE("Genz's six families on the unit cube") {
+    using complex = std::complex<wide>;
+    draws random(1412);
+    for (const auto& [n, tolerance] :
+         {std::pair{std::size_t{2}, 1e-10}, std::pair{std::size_t{3}, 1e-4}, std::pair{std::size_t{6}, 1e-2}}) {
+        point a(n);
+        point u(n);
+        for (std::size_t i = 0; i < n; ++i) {
+            a[i] = random.uniform(0.5, 2);
+            u[i] = random.uniform(0.3, 0.8);
+        }
+        // The product of one-dimensional integrals, each cut at u.
+        const auto separable = [&, n = n](auto term) {
+            decltype(term(0, 0.0L)) product = 1;
+            for (std::size_t i = 0; i < n; ++i) {
+                const auto weighted = [&](wide x) { return term(i, x) * (density((x - 0.4L) * 2) * 2); };
+                product *= legendre_sum(weighted, 0, u[i], 10) + legendre_sum(weighted, u[i], 1, 10);
+            }
+            return product;
+        };
+        const auto check_family = [&, n = n, tolerance = tolerance](const field& f, wide exact) {
+            CAPTURE(n);
+            check_right(
+                integrate(f, equicorrelated(n, 0.5, 0, 0.4), point(n, 0), point(n, 1), with_tolerance(tolerance)),
+                exact, tolerance);
+        };
+        const auto check_product = [&](auto term) {
+            check_family(
+                [&](const point& x) {
+                    double product = 1;
+                    for (std::size_t i = 0; i < x.size(); ++i) product *= term(i, x[i]);
+                    return product;
+                },
+                separable(term));
+        };
+        check_family([&](const point& x) { return std::cos(dot(a, x) - dot(a, u)); },
+                     separable([&](std::size_t i, wide x) { return std::exp(complex(0, a[i] * (x - u[i]))); }).real());
+        check_product([&](std::size_t i, auto x) { return 1 / (1 / (a[i] * a[i]) + (x - u[i]) * (x - u[i])); });
+        check_product([&](std::size_t i, auto x) { return std::exp(-a[i] * a[i] * (x - u[i]) * (x - u[i])); });
+        check_product([&](std::size_t i, auto x) { return std::exp(-a[i] * std::abs(x - u[i])); });
+        check_product([&](std::size_t i, auto x) { return i < 2 && x > u[i] ? 0 : std::exp(a[i] * x); });
+        // The corner peak is a gamma mixture of exponentials.
+        const auto mixed = [&, n = n](wide t) {
+            return std::pow(t, n) * std::exp(-t) / std::tgamma(n + 1.0L) *
+                   separable([&](std::size_t i, wide x) { return std::exp(-t * a[i] * x); });
+        };
+        check_family([&](const point& x) { return std::pow(1 + dot(a, x), -1 - static_cast<int>(x.size())); },
+                     legendre_sum(mixed, 0, n < 4 ? 50 : 30, n < 4 ? 600 : 20));
+    }
+}
+
+TEST_CASE("the statistical error covers the true one at its stated level") {
+    draws random(1413);
+    int misses = 0;
+    for (std::size_t trial = 0; trial < 2000; ++trial) {
+        const std::size_t n = 5 + trial % 3;
+        const any_weight w = random_weight(random, n, n + 2, 1);
+        const point a = random_form(random, n);
+        const auto sigma = static_cast<double>(std::sqrt(variance_of(a, w)));
+        const double t = random.uniform(-1, 2.5);
+        const std::size_t kind = trial / 3 % 3;
+        const field f = [&](const point& x) {
+            const double z = dot(a, x) / sigma;
+            return kind == 0 ? (z > t ? 1 : 0) : kind == 1 ? std::fmax(z - t, 0) : std::fmax(std::exp(1.5 * z) - 1, 0);
+        };
+        options<double> opts = limited(random.decades(-1, -0.3), 4096);
+        // It says that f is rough, which spares the sparse grid.
+        opts.breakpoints = {0};
+        const auto r = integrate(f, w, opts);
+        const wide exact = kind == 0 ? upper_tail(t) : kind == 1 ? ramp(t) : std::exp(1.125L) * upper_tail(-1.5) - 0.5L;
+        misses += std::abs(r.value - exact) <= r.error ? 0 : 1;
+        REQUIRE(std::isfinite(r.error));
+    }
+    CHECK(misses <= 2);
+}
+
+TEST_CASE("scattered points keep to a feature width") {
+    options<double> opts = with_tolerance(0.1);
+    opts.feature_width = 1e-3;
+    const field f = [](const point& x) { return 0.3 < x[2] && x[2] < 0.301 ? 1001 : 1; };
+    check_right(integrate(f, equicorrelated(5, 1, 0), opts), 1 + 1000 * probability(0.3, 0.301), 0.1);
+}
+
+TEST_CASE("scattered points give the same bits on any number of threads") {
+    const field f = [](const point& x) { return std::abs(x[0] * x[3] - x[5]); };
+    const any_weight w = equicorrelated(6, 1, 0.3);
+    options<double> opts = with_tolerance(0.01);
+    const auto serial = expectation(f, w, point(6, -1), point(6, 2), opts);
+    opts.threads = 3;
+    const auto parallel = expectation(f, w, point(6, -1), point(6, 2), opts);
+    CHECK(serial.converged());
+    CHECK(serial.evaluations > 2048);
+    CHECK(serial.value == parallel.value);
+    CHECK(serial.error == parallel.error);
+}
+
+TEST_CASE("probabilities keep their relative accuracy in tiny and distant boxes") {
+    draws random(1414);
+    for (std::size_t trial = 0; trial < 150; ++trial) {
+        const factor_model model =
+            random_model(random, 2 + trial % 4, trial % 5 == 0 ? 2.5 : 1, trial % 3 == 0 ? -12 : -1);
+        CAPTURE(trial);
+        check_right(bellquad::probability(model.weight(), model.lower, model.upper), model.mass(1200));
+    }
+    const any_weight w = equicorrelated(2, 1, 0.5);
+    check_right(bellquad::probability(w, {30, -1e4}, {inf, inf}), upper_tail(30));
+    check_right(bellquad::probability(w, {1, -inf}, {0, inf}), -probability(0, 1));
+    CHECK(bellquad::probability(w, {-inf, -inf}, {inf, inf}).value == 1);
+    CHECK(bellquad::probability(w, {0, 1}, {1, 1}).value == 0);
+    CHECK(bellquad::probability(w, {50, 50}, {inf, inf}).value == 0);
+    CHECK(bellquad::probability(w, {1e300, 0}, {inf, inf}).converged());
+}
+
+TEST_CASE("probabilities keep it for correlations up to 1 and -1") {
+    for (const double gap : {0.1, 1e-4, 1e-8, 1e-13}) {
+        CAPTURE(gap);
+        for (const double rho : {1 - gap, gap - 1})
+            check_right(bellquad::probability(equicorrelated(2, 1, rho), {0, 0}, {inf, inf}),
+                        std::acos(-wide{rho}) / (2 * std::acos(-1.0L)));
+        for (const double rho : {1 - gap, std::sqrt(gap) - 0.5})
+            check_right(bellquad::probability(equicorrelated(3, 1, rho), point(3, 0), point(3, inf)),
+                        0.125L + 3 * std::asin(wide{rho}) / (4 * std::acos(-1.0L)));
+    }
+    check_right(bellquad::probability(equicorrelated(2, 1, -1), {-1, -5}, {6, 0.25}), probability(-0.25, 5));
+    check_right(bellquad::probability(equicorrelated(50, 2, 1), point(50, 12), point(50, inf)), upper_tail(6));
+    CHECK(bellquad::probability(equicorrelated(2, 1, -1), {1, 1}, {2, 2}).value == 0);
+    // x, y and x + y: a triangle with sides of a millionth.
+    const auto with_sum = multivariate_normal(point{0, 0, 0}, {{1, 0, 1}, {0, 1, 1}, {1, 1, 2}});
+    check_right(bellquad::probability(with_sum, {0, 0, -inf}, {inf, inf, 1e-6}),
+                0.5e-12L * (1 - 1e-12L / 6) * density(0) * density(0));
+    // A coordinate with no variance lies on the upper face of one box only.
+    const auto with_constant = multivariate_normal(point{0, 3}, {{1, 0}, {0, 0}});
+    check_right(bellquad::probability(with_constant, {0, 2}, {inf, 3}), 0.5);
+    CHECK(bellquad::probability(with_constant, {0, 3}, {inf, 4}).value == 0);
+}
+
+TEST_CASE("orthants and tails converge in many dimensions") {
+    for (const auto& [n, tolerance] :
+         {std::pair{std::size_t{5}, 1e-4}, std::pair{std::size_t{12}, 1e-3}, std::pair{std::size_t{50}, 1e-2}}) {
+        const auto r =
+            bellquad::probability(equicorrelated(n, 1, 0.5), point(n, 0), point(n, inf), with_tolerance(tolerance));
+        check_right(r, 1.0L / (n + 1), tolerance);
+        CHECK(r.evaluations < 100'000);
+    }
+    const factor_model tail{point(20, 0.5), point(20, 0.75), point(20, 6), point(20, inf)};
+    check_right(bellquad::probability(tail.weight(), tail.lower, tail.upper, with_tolerance(0.01)), tail.mass(), 0.01);
+    draws random(1415);
+    for (std::size_t trial = 0; trial < 60; ++trial) {
+        const factor_model model = random_model(random, 9 + trial % 8, 1, trial % 2 == 0 ? -9 : -1);
+        check_right(bellquad::probability(model.weight(), model.lower, model.upper, with_tolerance(0.01)), model.mass(),
+                    0.01);
+    }
+}
+
+TEST_CASE("two random effects take at most 2,500 evaluations a group") {
+    draws random(1416);
+    const any_weight prior = multivariate_normal(point{0, 0}, {{0.64, 0.15}, {0.15, 0.25}});
+    for (int trial = 0; trial < 6; ++trial) {
+        const point times = even_grid(-1, 1, 6);
+        point counts;
+        const double level = random.uniform(0, 2);
+        for (const double t : times)
+            counts.push_back(trial % 2 == 0 ? random.below(2)
+                                            : std::round(std::exp(level + t * random.uniform(-0.5, 1))));
+        const field log_f = [&](const point& b) {
+            double sum = 0;
+            for (std::size_t i = 0; i < times.size(); ++i) {
+                const double eta = b[0] + b[1] * times[i];
+                sum += counts[i] * eta - (trial % 2 == 0 ? std::log1p(std::exp(eta)) : std::exp(eta));
+            }
+            return sum;
+        };
+        // The trapezoid rule in the prior's own scores, far finer and wider than any of these needs.
+        wide mass = 0;
+        wide moment = 0;
+        for (const double u : even_grid(-9, 9, 241)) {
+            for (const double v : even_grid(-9, 9, 121)) {
+                const point b{0.8 * u, 0.1875 * u + std::sqrt(0.25 - 0.1875 * 0.1875) * v};
+                const wide term = std::exp(wide{log_f(b)}) * density(u) * density(v) * 0.075L * 0.15L;
+                mass += term;
+                moment += term * b[1];
+            }
+        }
+        const auto evidence = log_integrate(log_f, prior);
+        const auto both = posterior(field([](const point& b) { return b[1]; }), log_f, prior);
+        CAPTURE(trial, both.mean);
+        check_right(evidence, std::log(mass));
+        check_right(both.log_evidence, std::log(mass));
+        CHECK(both.mean.converged());
+        CHECK(std::abs(both.mean.value - moment / mass) <= both.mean.error);
+        CHECK(std::max(evidence.evaluations, both.mean.evaluations) <= 2500);
+    }
+}
+
+TEST_CASE("a posterior is followed to a peak that is distant, narrow or on a face") {
+    for (const std::size_t n : {1U, 2U, 3U, 6U}) {
+        CAPTURE(n);
+        const any_weight w = equicorrelated(n, 1, 0);
+        check_right(log_integrate(sum_over_axes([](double x) { return 300 * x; }), w), 45'000.0L * n);
+        check_right(log_integrate(sum_over_axes([](double x) { return -0.5e12 * (x - 3) * (x - 3); }), w),
+                    -(4.5L / (1 + 1e-12L) + std::log(1 + 1e12L) / 2) * n);
+        check_right(log_integrate(sum_over_axes([](double x) { return -30 * x; }), w, point(n, 0), point(n, inf),
+                                  with_tolerance(1e-4)),
+                    (450 + std::log(upper_tail(30))) * n, 1e-4);
+    }
+    check_right(
+        log_integrate(sum_over_axes([](double x) { return x; }), equicorrelated(3, 1, 1), point(3, 0), point(3, inf)),
+        4.5L + std::log(upper_tail(-3)));
+    CHECK(log_integrate(sum_over_axes([](double x) { return x; }), equicorrelated(2, 0, 0, 3)).value == 6);
+}
+
+TEST_CASE("a posterior may have two peaks, a kink, heavy tails or a small support") {
+    for (const auto& [n, tolerance] : {std::pair{std::size_t{2}, 1e-8}, std::pair{std::size_t{5}, 0.05}}) {
+        CAPTURE(n);
+        const any_weight w = equicorrelated(n, 1, 0);
+        const auto peak = [](double centre, double precision) {
+            return sum_over_axes([=](double x) { return -precision * (x - centre) * (x - centre) / 2; });
+        };
+        const auto mass_of = [n = n](wide centre, wide precision) {
+            return std::pow(std::exp(-centre * centre / 2 * precision / (1 + precision)) / std::sqrt(1 + precision), n);
+        };
+        const field two = [&](const point& x) {
+            return std::log(std::exp(peak(0.7, 15)(x)) + std::exp(peak(-0.8, 8)(x)));
+        };
+        check_right(log_integrate(two, w, with_tolerance(tolerance)), std::log(mass_of(0.7, 15) + mass_of(-0.8, 8)),
+                    tolerance);
+        const field outliers = [&](const point& x) { return std::log(std::exp(peak(1, 1e4)(x)) + 1e-4); };
+        if (n == 2)
+            check_right(log_integrate(outliers, w, with_tolerance(tolerance)), std::log(mass_of(1, 1e4) + 1e-4L),
+                        tolerance);
+        check_right(
+            log_integrate(sum_over_axes([](double x) { return -20 * std::abs(x); }), w, with_tolerance(tolerance)),
+            (200 + std::log(2 * upper_tail(20))) * n, tolerance);
+    }
+    const any_weight w = equicorrelated(2, 1, 0, 0.3);
+    check_right(log_integrate(sum_over_axes([](double x) { return std::abs(x) < 0.01 ? 0 : -inf; }), w),
+                2 * std::log(probability(-0.31, -0.29)));
+    CHECK(log_integrate(field([](const point&) { return -inf; }), w).value == -inf);
+    CHECK(log_integrate(sum_over_axes([](double x) { return x * x; }), w).status == status::divergent);
+    for (const int limit : {1, 30, 700}) {
+        const auto r = log_integrate(sum_over_axes([](double x) { return -std::abs(x); }), w, limited(1e-10, limit));
+        CHECK(r.status == status::max_evaluations);
+        CHECK(r.evaluations <= limit);
+    }
+}
+
+TEST_CASE("sizes that disagree are refused") {
+    const any_weight w = equicorrelated(2, 1, 0);
+    check_refused([] { multivariate_normal(point(3), rows(2, point(2))); }, "3 entries", "2 rows");
+    check_refused([] { multivariate_normal(point(2), rows{{1, 0}, {0}}); }, "square", "row 1");
+    check_refused([] { multivariate_normal(point{}, rows{}); }, "1 to 100", "0");
+    check_refused([] { equicorrelated(101, 1, 0); }, "1 to 100", "101");
+    check_refused([] { equicorrelated(5, 1, -0.26); }, "indefinite", "row 4");
+    check_refused([&] { bellquad::probability(w, point(3), point(2)); }, "lower", "3 entries");
+    check_refused([&] { bellquad::probability(w, point(2), point(1)); }, "upper", "1 entries");
+    check_refused(
+        [] {
+            expectation(field([](const point&) { return 1; }), equicorrelated(2, 1, 1), {0, 2}, {1, 3});
+        },
+        "expectation", "outside");
+}
+
+#ifdef BELLQUAD_HAVE_EIGEN
+TEST_CASE("weights come from Eigen's vectors, matrices and expressions") {
+    Eigen::Matrix<double, 3, 2> jacobian;
+    jacobian << 0.1, 0.7, -0.3, 0.2, 0.9, 1.1;
+    const any_weight w = multivariate_normal(Eigen::Vector3d(1, 2, 3), jacobian * jacobian.transpose());
+    check_right(integrate(field([](const point& x) { return x[0] * x[2]; }), w), 3 + 0.1L * 0.9 + 0.7L * 1.1);
+    const Eigen::MatrixXd square = Eigen::MatrixXd::Identity(2, 2);
+    CHECK(multivariate_normal(square.row(1), square).mean() == point{0, 1});
+    check_refused([&] { multivariate_normal(square, square); }, "must be a vector", "2 columns");
+}
+#endif
