@@ -6,7 +6,7 @@ function(bellquad_example name)
   endif()
 endfunction()
 
-foreach(name narrow_peak paper_tables voigt option_prices log_likelihood heat_flow hundred_digits correlated_peak)
+foreach(name narrow_peak paper_tables voigt option_prices log_likelihood heat_flow hundred_digits correlated_peak collision ten_inputs)
   bellquad_example(${name})
 endforeach()
 

@@ -17,11 +17,11 @@ int main() try {
     compare.row("signal on the whole sensor", signal.value_or_throw(), std::exp(-1.5 + (5 + 4 * rho) * variance / 2));
 
     // The spot sits on the corner where four pixels meet.
-    const auto one = [](const point& /*p*/) { return 1; };
+
     const double angle = std::asin(rho) / (2 * std::acos(-1.0));
-    compare.row("share of the upper right pixel", bellquad::integrate(one, spot, {0.3, 0.6}, {1, 1}).value_or_throw(),
+    compare.row("share of the upper right pixel", bellquad::probability(spot, {0.3, 0.6}, {1, 1}).value_or_throw(),
                 0.25 + angle);
-    compare.row("share of the lower right pixel", bellquad::integrate(one, spot, {0.3, 0}, {1, 0.6}).value_or_throw(),
+    compare.row("share of the lower right pixel", bellquad::probability(spot, {0.3, 0}, {1, 0.6}).value_or_throw(),
                 0.25 - angle);
     std::printf("the signal took %d evaluations\n", signal.evaluations);
     return compare.exit_code();
