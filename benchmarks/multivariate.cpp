@@ -83,8 +83,9 @@ answer cubature(decltype(&hcubature) method) {
 }
 
 template <std::size_t N>
-answer ours() {
+answer ours(bool is_smooth) {
     bellquad::options<double> opts;
+    opts.assume_smooth = is_smooth;
     opts.relative_tolerance = tolerance;
     const auto w = bellquad::multivariate_normal(bench::opaque(all<N>(centre)), bench::opaque(covariance<N>()));
     const auto r = bellquad::integrate([](const point<N>& x) { return tilt<N>(x); }, w, all<N>(0), all<N>(1), opts);
@@ -106,11 +107,13 @@ void enter(std::vector<entry>& entries) {
         entries.push_back({std::to_string(N), method, call(), std::exp(N * centre + variance / 2)});
         bench::timings::add(std::to_string(N) + method, 0.02, call);
     };
-    add("bellquad", [] { return ours<N>(); });
+    add("bellquad", [] { return ours<N>(false); });
+    add("with `assume_smooth`", [] { return ours<N>(true); });
+    // Beyond three dimensions the peers spend all their patience.
+    if (N > 3) return;
     add("tuned hcubature", [] { return cubature<N, true>(hcubature); });
     add("tuned pcubature", [] { return cubature<N, true>(pcubature); });
     add("plain hcubature", [] { return cubature<N, false>(hcubature); });
-    add("plain pcubature", [] { return cubature<N, false>(pcubature); });
 }
 
 }  // namespace
@@ -120,6 +123,8 @@ int main(int argc, char** argv) try {
     std::vector<entry> entries;
     enter<2>(entries);
     enter<3>(entries);
+    enter<10>(entries);
+    enter<100>(entries);
     bench::timings times;
     times.run(2);
     std::printf(
