@@ -9,6 +9,7 @@
 
 namespace bellquad {
 
+// The time grows with the square, and is seconds here.
 inline constexpr int max_gauss_points = 4096;
 
 // The n-point rule for f(x) w(x) on [a, b] that is exact to degree 2n - 1, in O(n^2) time. Its nodes

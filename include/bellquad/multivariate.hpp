@@ -11,6 +11,7 @@
 
 namespace bellquad {
 
+// A sparse grid takes twice the square of this in samples, and the set-up its cube in time.
 inline constexpr std::size_t max_dimensions = 100;
 
 // The normal distribution in N dimensions. Made by multivariate_normal(). many_dimensions.hpp adds N = dynamic_extent.

@@ -10,6 +10,7 @@
 
 namespace bellquad {
 
+// More is taken for a mistake.
 inline constexpr int max_threads = 1024;
 
 template <class Real = double>
@@ -17,7 +18,8 @@ struct options {
     // epsilon^(2/3).
     Real relative_tolerance = detail::constants<Real>().default_tolerance;
     Real absolute_tolerance = 0;
-    // f is never called more often than this for one result.
+    // f is never called more often than this for one result. The default lets nested integrals finish in four
+    // dimensions.
     int max_evaluations = 100'000'000;
     // Where f jumps, kinks or is singular, in any order. Those outside the interval are ignored.
     std::vector<Real> breakpoints{};

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
-// The adaptive loop: extend the mesh into the tails, and refine it until the goal is met.
+// The adaptive loop. It covers the bulk with panels, searches on if they are all zero, extends them into any tail that
+// matters, and then refines every panel whose error is above its share, until the goal is met or nothing helps.
+// `mesh` lays panels, `panel_sampler` integrates one and names its remedy, and `refiner` carries that out.
 #ifndef BELLQUAD_DETAIL_ADAPTIVE_ADAPTIVE_HPP
 #define BELLQUAD_DETAIL_ADAPTIVE_ADAPTIVE_HPP
 
@@ -34,6 +36,7 @@ public:
 
     // The bulk is already covered, by one panel. If that is the first look, the tails begin at its outermost nodes.
     void start_from(const panel<Real, Source::extent>& whole) {
+        assert(mesh_.panels.size() == 0);
         mesh_.panels.push_back(whole);
         tails_[0].edge = whole.where.low;
         tails_[1].edge = whole.where.high;
@@ -74,7 +77,7 @@ private:
 
     // While the integral's size is unknown, each panel is held to a share of the largest so far.
     void allow_first_cover() {
-        mesh_.allowed.relative = std::max<Real>(task_.target.aim_relative / 4, epsilon<Real>());
+        mesh_.allowed.relative = first_cover_share(task_.target);
         for (size_t c = 0; c < source_.size(); ++c) mesh_.allowed.absolute[c] = aim(c) / 2;
     }
 
@@ -95,8 +98,10 @@ private:
         if (end.is_short_of(to)) mesh_.cover(std::exchange(end.edge, to), to);
     }
 
-    // Where something is expected, panels go, and one more beyond.
+    // Where something is expected, panels go, and a little beyond.
     BELLQUAD_DETAIL_COLD void cover_around(const Real& low, const Real& high) {
+        assert(low <= high);
+        // Half of a usual panel.
         const Real margin = task_.bulk.half_width / 4;
         extend(tails_[0], std::max<Real>(low - margin, task_.limit(-1)));
         extend(tails_[1], std::min<Real>(high + margin, task_.limit(1)));
@@ -134,9 +139,10 @@ private:
     }
 
     void search_tails(const flat_levels<Source>& zeros, bool are_all_zero) {
+        // Beyond the even bulks, which only a wide type reaches, gaps grow with the distance (empirical).
         constexpr int gaps_per_distance = 32;
         const window<Real>& bulk = task_.bulk;
-        const Real usual_gap = std::min<Real>(task_.flat_gap(), task_.feature_width * 9 / 10);
+        const Real usual_gap = std::min<Real>(task_.flat_gap(), gap_for_feature(task_.feature_width));
         const Real nearby = bulk.distance_to(constants<Real>().bulk_drop);
         const auto gap = [&](const Real& x) -> Real {
             return abs(x - bulk.anchor) / even_bulks <= nearby ? usual_gap
@@ -235,14 +241,17 @@ private:
 
     Real undefined_error(size_t c) const {
         if (undefined_mass_ == 0) return 0;
+        // The bulk's mass is at least a quarter in the window's units, so this is at least the mean of |f|.
         const Real size = std::max<Real>(size_beside_undefined_, 4 * total_[c].l1);
-        // An f that has overflowed goes on growing (the factor is empirical).
-        if (size > 0) return size * (16 * undefined_mass_);
+        // An f that has overflowed goes on growing (empirical).
+        constexpr int further_growth = 16;
+        if (size > 0) return size * (further_growth * undefined_mass_);
         return undefined_mass_ > epsilon<Real>() ? infinity<Real>() : Real(0);
     }
 
     // Sets `limits` to the error that any one panel may keep. False if the whole is good enough.
     bool find_limits(lanes<Real, Source>& limits) const {
+        assert(!is_stale());
         bool is_wanting = false;
         for (size_t c = 0; c < source_.size(); ++c) {
             const Real target = aim(c);
@@ -250,11 +259,15 @@ private:
             const bool is_short = isfinite(stuck_[c]) && total_[c].truncation - stuck_[c] > room;
             is_wanting = is_wanting || is_short;
             if (!is_short && source_.size() == 1) return false;
-            size_t open = 2;
-            for (size_t i = 0; i < mesh_.panels.size(); ++i) {
-                open += mesh_.panels[i].sums[c].truncation * Real(4 * mesh_.panels.size()) > room ? 1U : 0U;
-            }
-            limits[c] = room / Real(open) * 3 / 4;
+            // The panels too small to count take a quarter of the room between them. The others, and the two tails,
+            // share the rest.
+            constexpr size_t inverse_small_share = 4;
+            size_t sharers = tails_.size();
+            for (size_t i = 0; i < mesh_.panels.size(); ++i)
+                sharers += mesh_.panels[i].sums[c].truncation * Real(inverse_small_share * mesh_.panels.size()) > room
+                               ? 1U
+                               : 0U;
+            limits[c] = room / Real(sharers) * (inverse_small_share - 1) / inverse_small_share;
         }
         return is_wanting;
     }
@@ -265,6 +278,7 @@ private:
         for (bool has_progressed = true; has_progressed && find_limits(limits); add_up()) {
             mesh_.allowed = {limits, Real(0)};
             for (size_t c = 0; c < source_.size(); ++c) {
+                // Noise within a quarter of the promise need not be told from detail.
                 const Real share = task_.target.promised(total_[c].value) / 4;
                 refiner_.harmless_noise[c] = share < total_[c].l1 ? Real(share / total_[c].l1) : Real(1);
             }
@@ -314,25 +328,31 @@ private:
 
     // An error estimate means little on a panel where f was never resolved.
     BELLQUAD_DETAIL_COLD void distrust_unresolved(outcome<Real, Source::extent>& out) const {
+        // A panel without two digits may be wholly wrong, and any other a few times worse than it seems (both
+        // empirical).
+        constexpr int least_accuracy = 64;
+        constexpr int margin = 4;
         for (size_t i = 0; i < mesh_.panels.size(); ++i) {
             const auto& item = mesh_.panels[i];
             for (size_t c = 0; c < source_.size(); ++c) {
                 const tally<Real>& sum = item.sums[c];
                 if (sum.truncation <= aim(c)) continue;
                 if (item.is_peaked) out.sums[c].truncation = infinity<Real>();
-                out.sums[c].truncation += 64 * sum.truncation > sum.l1 ? Real(4 * sum.l1) : Real(4 * sum.truncation);
+                out.sums[c].truncation += margin * (least_accuracy * sum.truncation > sum.l1 ? sum.l1 : sum.truncation);
             }
         }
     }
 
+    // The failure is put down to an undefined f if that causes a fair part of the error.
     BELLQUAD_DETAIL_COLD void name_cause(outcome<Real, Source::extent>& out) const {
+        constexpr int inverse_part = 4;
         for (size_t c = 0; c < source_.size(); ++c) {
             Real undefined = undefined_error(c);
             for (size_t i = 0; i < mesh_.panels.size(); ++i) {
                 if (mesh_.panels[i].has_undefined && out.cause != status::max_evaluations)
                     undefined += mesh_.panels[i].sums[c].truncation;
             }
-            if (undefined > 0 && undefined >= aim(c) / 4 && undefined >= total_[c].error() / 4)
+            if (undefined > 0 && undefined >= aim(c) / inverse_part && undefined >= total_[c].error() / inverse_part)
                 return out.give_up(status::non_finite);
         }
     }

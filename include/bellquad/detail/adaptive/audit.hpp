@@ -27,6 +27,7 @@ BELLQUAD_DETAIL_NOINLINE disagreement<Real> audit(const witness_log<Real>& log, 
                                                   const extent_of_panel<Real>& where, const panel_nodes<Real>& nodes,
                                                   const lobatto_rule<Real>& rule, const Real* f, const Real& l1,
                                                   bool is_usable) {
+    // Enough for the witnesses of nearly any panel, and few enough for the stack.
     constexpr size_t batch = 16 * block;
     using row = scratch<Real, batch>;
     row x(batch);

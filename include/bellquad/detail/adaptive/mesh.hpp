@@ -7,6 +7,24 @@
 
 namespace bellquad::detail {
 
+// The first of some ascending cuts on the way from one point to another, or else that other.
+template <class Real>
+BELLQUAD_DETAIL_COLD Real next_cut(const std::vector<Real>& cuts, const Real& from, const Real& to) {
+    if (to > from) {
+        const auto cut = std::upper_bound(cuts.begin(), cuts.end(), from);
+        return cut != cuts.end() && *cut < to ? *cut : to;
+    }
+    const auto cut = std::lower_bound(cuts.begin(), cuts.end(), from);
+    return cut != cuts.begin() && *(cut - 1) > to ? *(cut - 1) : to;
+}
+
+// The part of its own value that a panel may keep as error, before the whole is known: half of what the whole aims at.
+template <class Real>
+Real first_cover_share(const goal<Real>& target) {
+    return std::max<Real>(target.aim_relative / 4, epsilon<Real>());
+}
+
+// Panels never overlap, and are in no order.
 template <class Source>
 class mesh {
     using Real = typename Source::real;
@@ -27,9 +45,8 @@ public:
           task_(task),
           usual_(task.bulk.distance_to(constants<Real>().bulk_drop) / 2),
           widest_(infinity<Real>()) {
-        if (task.look == scrutiny::dense) limit_gaps(task.widest_gap() * 63 / 64);
-        // With a margin for the rounding of x.
-        if (isfinite(task.feature_width)) limit_gaps(task.feature_width * 9 / 10);
+        if (task.look == scrutiny::dense) limit_gaps(task.widest_gap() * (gap_margin - 1) / gap_margin);
+        if (isfinite(task.feature_width)) limit_gaps(gap_for_feature(task.feature_width));
         if (task.has_breakpoints()) take_breakpoints();
     }
 
@@ -51,17 +68,21 @@ public:
     BELLQUAD_DETAIL_NOINLINE void cover(Real from, const Real& to) {
         // Gaps are limited out to four bulks, beyond which only a multiprecision weight has any value.
         constexpr int limited_panels = 8;
+        // A stretch that is longer by only this part of a panel has been rounded, and gets no other.
+        constexpr int inverse_rounding = 1024;
+        // Far out, a panel is this part of its distance, as in the graded mesh.
+        constexpr int panels_per_distance = 4;
 
         while (from != to) {
-            const Real stop = cuts_.empty() ? to : next_cut(from, to);
-            // Far out, panels grow with their distance, as in the graded mesh.
+            const Real stop = cuts_.empty() ? to : next_cut(cuts_, from, to);
+
             const Real distance = abs(from - task_.bulk.anchor);
-            Real width = std::max<Real>(usual_, distance / 4);
+            Real width = std::max<Real>(usual_, distance / panels_per_distance);
             if (distance / limited_panels < usual_ || isfinite(task_.feature_width))
                 width = std::min<Real>(width, widest_);
             width = std::max<Real>(width, fewest_numbers * spacing(from));
-            // Rounding must not add a panel.
-            const Real count = ceil(abs(stop - from) / width - Real(1) / 1024);
+
+            const Real count = ceil(abs(stop - from) / width - Real(1) / inverse_rounding);
             const Real next = count <= 1 ? stop : Real(from + (stop - from) / count);
             add_between(from, next);
             for (size_t c = 0; allowed.relative > 0 && panels.size() > 0 && c < source_.size(); ++c) {
@@ -74,17 +95,20 @@ public:
 
     // NOLINTNEXTLINE(misc-no-recursion): each level halves the panel
     BELLQUAD_DETAIL_NOINLINE void add(const place& where) {
+        assert(where.low <= where.high);
         // Between neighbouring numbers there is nothing to sample, and no more mass than rounding moves.
         const Real middle = where.low / 2 + where.high / 2;
         if (!(where.low < middle && middle < where.high)) return;
         // What is left of a panel across the whole bulk may be too wide for the lowest degree.
         const window<Real>& bulk = task_.bulk;
-        if (where.is_linear() && where.high - where.low > std::min<Real>(usual_ * 3 / 2, widest_ * 129 / 128) &&
-            bulk.low() <= where.low && where.high <= bulk.high() &&
-            where.high - where.low > 2 * fewest_numbers * spacing(middle)) {
+        const Real too_wide = std::min<Real>(usual_ * 3 / 2, widest_ * (2 * gap_margin + 1) / (2 * gap_margin));
+        if (where.is_linear() && where.high - where.low > too_wide && bulk.low() <= where.low &&
+            where.high <= bulk.high() && where.high - where.low > 2 * fewest_numbers * spacing(middle)) {
             add(where.part(where.low, middle));
             return add(where.part(middle, where.high));
         }
+        assert(bulk.a <= where.low && where.high <= bulk.b);
+        assert(where.is_linear() || where.pole < where.low || where.high < where.pole);
         panel_type item(where, source_.size());
 
         panel_sampler<Source> sampler(source_, task_, item);
@@ -112,15 +136,16 @@ public:
         // Lengths are in the logarithm of the distance. Toward a singularity f becomes a plain power,
         // so they grow, until eight panels would reach `nearby` (all empirical).
         constexpr int linear_ratio = 8;
+        constexpr int growth = 4;
         constexpr int first_length = 4;
         constexpr int full_length = 64;
         constexpr int most_long_panels = 8;
         if (abs(distant - pole) / linear_ratio <= abs(nearby - pole)) return add_between(nearby, distant);
-        Real outer = pole + (distant - pole) / 4;
+        Real outer = pole + (distant - pole) / growth;
         add_between(outer, distant);
         Real left = log(abs(outer - pole)) - log(abs(nearby - pole));
         for (Real length = first_length; outer != nearby;
-             length *= nodes == spread::singular && length < full_length ? 4 : 1) {
+             length *= nodes == spread::singular && length < full_length ? growth : 1) {
             if (length * most_long_panels < left && length >= full_length)
                 length = std::min<Real>(left / most_long_panels, constants<Real>().underflow_drop / 2);
             const Real inner = 2 * left <= 3 * length ? nearby : Real(pole + (outer - pole) * exp(-length));
@@ -131,7 +156,9 @@ public:
     }
 
 private:
-    // No panel is laid narrower than this.
+    // Panels are laid this part narrower than the promised gap allows, and split only if they use up half of that.
+    static constexpr int gap_margin = 64;
+    // On a narrower panel, most nodes would round to the same few numbers.
     static constexpr int fewest_numbers = 16;
 
     BELLQUAD_DETAIL_COLD void take_breakpoints() {
@@ -145,15 +172,6 @@ private:
         std::sort_heap(cuts_.data(), cuts_.data() + cuts_.size());
         // No first look will check whether f is really flat.
         limit_gaps(task_.flat_gap());
-    }
-
-    BELLQUAD_DETAIL_COLD Real next_cut(const Real& from, const Real& to) const {
-        if (to > from) {
-            const auto cut = std::upper_bound(cuts_.begin(), cuts_.end(), from);
-            return cut != cuts_.end() && *cut < to ? *cut : to;
-        }
-        const auto cut = std::lower_bound(cuts_.begin(), cuts_.end(), from);
-        return cut != cuts_.begin() && *(cut - 1) > to ? *(cut - 1) : to;
     }
 
     const Source& source_;

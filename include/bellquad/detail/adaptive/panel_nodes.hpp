@@ -69,6 +69,7 @@ public:
 
     // Adds the nodes that half the degree lacks, and leaves them side by side in `fresh`.
     void place_between(const lobatto_rule<Real>& rule, Real* fresh) {
+        assert(rule.degree % 2 == 0);
         const size_t count = rule.degree / 2;
         make_room(rule.degree);
         row heights(padded(count));
@@ -124,8 +125,10 @@ public:
         }
         const Real size = abs(where_.pole) + task_.origin;
         if (size == 0) return epsilon<Real>() * sums.variation * lowering_;
-        // Closer to a singularity than this many parts of its size, correct() has put the rounding right.
-        const Real nearest = where_.nodes == spread::singular ? Real(size / 1024) : Real(0);
+        // Closer to a singularity than this part of its size, correct() has put the rounding right (empirical).
+        constexpr int corrected_within = 1024;
+
+        const Real nearest = where_.nodes == spread::singular ? Real(size / corrected_within) : Real(0);
         Real sum = 0;
         for (size_t i = 0; i < n; i += 2) {
             const Real change = abs(f[i + 1] - f[i]) + abs(f[i + 2] - f[i + 1]);
@@ -139,12 +142,16 @@ public:
 
     // Moves each sample to its node's true distance, along the power law that its neighbours follow.
     BELLQUAD_DETAIL_COLD void correct(const Real* f, size_t n, Real* corrected) const {
+        // The power is read between neighbours this part of the panel away, where rounding no longer spoils it.
+        constexpr size_t inverse_span = 8;
+        // A steeper one is no power law, but a zero or a jump of f.
+        constexpr int steepest_power = 4;
         const auto actual = [&](size_t i) -> Real { return abs(x[i] - where_.pole); };
         for (size_t i = 0; i <= n; ++i) {
-            const size_t j = i - std::min<size_t>(i, n / 8);
-            const size_t k = std::min<size_t>(i + n / 8, n);
+            const size_t j = i - std::min<size_t>(i, n / inverse_span);
+            const size_t k = std::min<size_t>(i + n / inverse_span, n);
             const Real power = power_between<Real>(f[j], f[k], log(actual(j) / actual(k)));
-            corrected[i] = abs(power) < 4 ? Real(f[i] * pow(Real(distance[i] / actual(i)), power)) : f[i];
+            corrected[i] = abs(power) < steepest_power ? Real(f[i] * pow(Real(distance[i] / actual(i)), power)) : f[i];
         }
     }
 

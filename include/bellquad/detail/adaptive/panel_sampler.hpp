@@ -39,6 +39,7 @@ public:
     // Starts at the given rung. A panel that is the whole bulk distrusts a flat f.
     BELLQUAD_DETAIL_NOINLINE void run(const allowance<Source>& allowed, size_t first_rung = 0,
                                       bool distrusts_flat = false) {
+        assert(first_rung < lobatto_rungs && task_.witnesses != nullptr);
         const lobatto_rule<Real>* rule = &lobatto<Real>(first_rung);
         rung_ = first_rung;
         sample_all(*rule);
@@ -51,7 +52,7 @@ public:
             rule = &lobatto<Real>(rung);
             sample_between(*rule);
         }
-        if (task_.witnesses != nullptr) face_witnesses(*rule, allowed);
+        face_witnesses(*rule, allowed);
     }
 
     BELLQUAD_DETAIL_NOINLINE panel_samples<Real> samples() {
@@ -78,9 +79,11 @@ private:
             return false;
         }
         panel_.next = remedy::resample;
+        // A flat f is doubled until the gaps are about those of a flat check.
         if (!is_wanting_) return distrusts_flat && 3 * task_.flat_count() > 2 * n + n / 4 && has_flat_component(n);
-        // A small error that is still falling needs only more points.
-        const bool is_promising = worst_.is_falling() && worst_.error(n) < worst_.l1 / 256;
+        // An error that is still falling, and below this part of f, needs only more points (empirical).
+        constexpr int promising = 256;
+        const bool is_promising = worst_.is_falling() && worst_.error(n) < worst_.l1 / promising;
         if (has_reached_plateau(rule)) {
             note_plateau(rule);
             return false;
@@ -199,8 +202,10 @@ private:
             typename nodes_type::row corrected(0);
             const disagreement<Real> found = audit<Real>(log, log.head, c, panel_.where, nodes_, rule,
                                                          at_true_nodes(rule, c, corrected), norms_[c], is_usable);
-            // What hides between two nodes is at most pi / n wide, and the witness may have seen only its flank.
-            const Real hidden = nodes_.scaled(found.size) * (12 / Real(rule.degree));
+            // What hides between two nodes is at most pi / n wide. The witness may have seen only its flank, so this is
+            // four times that.
+            constexpr int widths_per_degree = 12;
+            const Real hidden = nodes_.scaled(found.size) * (widths_per_degree / Real(rule.degree));
             if (hidden <= sum.truncation + noise_in_estimate * (sum.noise + sum.inherited)) continue;
             if (panel_.next == remedy::test_noise || panel_.where.is_open()) {
                 if (hidden <= steep * end_noise_[c]) continue;
@@ -311,10 +316,12 @@ private:
         mark(middle - 1, middle + 1);
         if (rough.index != middle) {
             note_outlier(rule, panel_.rough_component, rough.index);
-            // A sample beside a singular end is huge, and would pass for the size of the integral.
+            // A sample beside a singular end towers over its neighbour, and would pass for the size of the integral.
+            constexpr int towering = 4;
             const Real share = rule.project.weight(0) * nodes_.height[rough.index];
             for (size_t c = 0; c < source_.size(); ++c) {
-                if (abs(rows_[c][rough.index]) <= 4 * abs(rows_[c][middle]) || panel_.sums[c].truncation == 0) continue;
+                if (abs(rows_[c][rough.index]) <= towering * abs(rows_[c][middle]) || panel_.sums[c].truncation == 0)
+                    continue;
                 panel_.sums[c].value -= nodes_.scaled(share * (rows_[c][rough.index] - rows_[c][middle]));
                 panel_.sums[c].floor = 0;
             }
@@ -360,7 +367,7 @@ private:
         }
     }
 
-    // The error reported for noise, in standard deviations.
+    // The error reported for noise, in standard deviations. The deviation is itself only an estimate.
     static constexpr int deviations = 6;
 
     const Source& source_;

@@ -33,9 +33,9 @@ public:
     void refine(size_t index) {
         panel_list<panel_type>& panels = mesh_.panels;
         const size_t count = panels.size();
-        const size_t root = task_.witnesses == nullptr ? 0 : task_.witnesses->head;
-        if (task_.witnesses != nullptr && panels[index].next != remedy::remesh)
-            task_.witnesses->head = panels[index].lineage;
+        assert(index < count);
+        const size_t root = task_.witnesses->head;
+        if (panels[index].next != remedy::remesh) task_.witnesses->head = panels[index].lineage;
         try {
             if (panels[index].next != remedy::test_noise || !accept_as_noise(panels[index]))
                 add_successors(panel_type(panels[index]));
@@ -43,7 +43,7 @@ public:
             while (panels.size() > count) panels.pop_back();
             throw;
         }
-        if (task_.witnesses != nullptr) task_.witnesses->head = root;
+        task_.witnesses->head = root;
         if (panels.size() == count) {
             panels[index].next = remedy::none;
         } else {
@@ -157,7 +157,10 @@ private:
 
     void split_at_feature(const panel_type& parent) {
         const place& where = parent.where;
+        assert(where.low <= parent.first_mark && parent.first_mark <= parent.second_mark &&
+               parent.second_mark <= where.high);
         const Real width = where.high - where.low;
+        // A mark within a few nudges of an end is on it.
         const Real margin =
             4 * std::max<Real>(spacing(std::max<Real>(abs(where.low), abs(where.high))), epsilon<Real>() * width);
         suspect end = parent.first_mark - where.low <= margin     ? suspect::low_end
@@ -241,7 +244,6 @@ private:
     // For a panel without nodes of its own, which also gets its lineage here.
     template <class Visitor>
     void for_each_witness(panel_type& item, Visitor visit) const {
-        if (task_.witnesses == nullptr) return;
         item.lineage = task_.witnesses->head;
         detail::for_each_witness(*task_.witnesses, item.lineage, item.where.low, item.where.high, visit);
     }
@@ -270,12 +272,13 @@ private:
                         source_.size());
         item.sums = stub.sums;
         item.next = stub.is_closest ? remedy::none : remedy::approach_pole;
-        // Under a power law no sample stands for more than a few times the stub's mass.
+        // Under a power law no sample stands for more than this many times the stub's mass (empirical).
+        constexpr int most_over_stub = 4;
         for_each_witness(item, [&](const Real& x, const Real* seen) {
             const scale<Real> mass = task_.strip(x - task_.bulk.anchor, abs(x - pole));
             for (size_t c = 0; c < source_.size(); ++c) {
                 tally<Real>& sum = item.sums[c];
-                if (mass(abs(seen[c])) / 4 > sum.l1 + sum.truncation) sum.truncation = mass(abs(seen[c]));
+                if (mass(abs(seen[c])) / most_over_stub > sum.l1 + sum.truncation) sum.truncation = mass(abs(seen[c]));
             }
         });
         mesh_.panels.push_back(item);

@@ -24,15 +24,22 @@ public:
         : edge(start), sums(source.size()), source_(source), task_(task), pole_(pole), side_(start > pole ? 1 : -1) {}
 
     void approach(const lanes<Real, Source>& negligible) {
-        const Real closest = std::max<Real>(64 * spacing(pole_), smallest_normal<Real>() / epsilon<Real>());
+        assert(edge != pole_);
+        // The nearest of the three samples must still be a few numbers from the pole.
+        constexpr int fewest_numbers = 4 * sample_ratio * sample_ratio;
+        // The first step divides the distance by this. No later one is more than that many times the last, lest f
+        // overflow (both empirical).
+        constexpr int first_ratio = 256;
+        constexpr int most_step_growth = 32;
+        const Real closest = std::max<Real>(fewest_numbers * spacing(pole_), smallest_normal<Real>() / epsilon<Real>());
         Real distance = abs(edge - pole_);
-        Real step = log(Real(256));
+        Real step = log(Real(first_ratio));
         Real longest_step = infinity<Real>();
         sums = filled(source_, tally<Real>{Real(0), Real(0), infinity<Real>()});
         while (!is_closest) {
             const Real nearer = std::max<Real>(distance * exp(-step), std::min<Real>(closest, distance));
-            const std::array<Real, 3> x{Real(pole_ + side_ * nearer), Real(pole_ + side_ * nearer / 4),
-                                        Real(pole_ + side_ * nearer / 16)};
+            const std::array<Real, 3> x{Real(pole_ + side_ * nearer), Real(pole_ + side_ * nearer / sample_ratio),
+                                        Real(pole_ + side_ * nearer / (sample_ratio * sample_ratio))};
             sample_rows<Source, 3> rows(source_);
             rows.fill(source_, x.data(), x.size());
             task_.record(x.data(), rows, x.size());
@@ -47,19 +54,28 @@ public:
             is_closest = nearer <= closest;
             const Real wanted = fit(x, rows, negligible);
             if (wanted == 0) break;
-            step = std::min<Real>(std::min<Real>(wanted + 2, 32 * step), longest_step);
+            step = std::min<Real>(std::min<Real>(wanted + 2, most_step_growth * step), longest_step);
         }
         for (size_t c = 0; !is_closest && c < source_.size(); ++c) sums[c].truncation += sums[c].l1;
     }
 
 private:
+    // Between the distances of three samples: wide enough that rounding leaves their ratios some digits.
+    static constexpr int sample_ratio = 4;
+
     // Fits the power law, and returns by how much the distance's logarithm should fall next.
     Real fit(const std::array<Real, 3>& x, const sample_rows<Source, 3>& rows, const lanes<Real, Source>& negligible) {
         const Real distance = abs(x[0] - pole_);
         const Real outer_ratio = log((x[0] - pole_) / (x[1] - pole_));
         const Real inner_ratio = log((x[1] - pole_) / (x[2] - pole_));
         const Real offset = pole_ - task_.bulk.anchor;
-        const Real flat_rate = std::min<Real>(64 * task_.f_noise * epsilon<Real>(), Real(1) / 1024);
+        // A rate within this many roundings of zero is that of 1 / x. However noisy f is, one above the limit is not.
+        constexpr int rounding_units = 64;
+        constexpr int inverse_highest_flat_rate = 1024;
+        // Where f follows no power, it may be this many times larger than its samples (empirical).
+        constexpr int unknown_margin = 8;
+        const Real flat_rate =
+            std::min<Real>(rounding_units * task_.f_noise * epsilon<Real>(), Real(1) / inverse_highest_flat_rate);
         Real wanted = 0;
         is_divergent = false;
         for (size_t c = 0; c < source_.size(); ++c) {
@@ -70,7 +86,7 @@ private:
             scale<Real> mass = task_.strip(offset, distance);
             tally<Real>& sum = sums[c];
             if (!isfinite(rate) || !isfinite(inner_rate)) {
-                sum = {Real(0), Real(0), mass(8 * (abs(f[0]) + abs(f[1]) + abs(f[2])))};
+                sum = {Real(0), Real(0), mass(unknown_margin * (abs(f[0]) + abs(f[1]) + abs(f[2])))};
             } else if (rate <= flat_rate) {
                 sum = {Real(0), Real(0), infinity<Real>()};
                 is_divergent = is_divergent || inner_rate <= flat_rate;

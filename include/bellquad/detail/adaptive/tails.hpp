@@ -88,9 +88,11 @@ private:
         if (nearby.is_finite) last_finite_ = nearby.size;
         const window<Real>& bulk = task_.bulk;
         const Real width = abs(distant.x - nearby.x) / bulk.half_width;
-        // Before f stops being finite it may grow as large as any number.
+        // Before f stops being finite it may grow as large as any number. Where that is, is found to this part of the
+        // half width.
+        constexpr int inverse_finest = 16;
         const bool hides_overflow =
-            nearby.is_finite && !distant.is_finite && 16 * width > 1 &&
+            nearby.is_finite && !distant.is_finite && inverse_finest * width > 1 &&
             nearby.mass(largest<Real>()) > *std::min_element(negligible_.data(), negligible_.data() + source_.size());
         const bool near_matters = matters(nearby, nearby);
         if (!hides_overflow && !near_matters && !matters(distant, nearby)) {
@@ -99,6 +101,7 @@ private:
             return;
         }
         const bool far_matters = matters(distant, distant);
+        // Halving gains little once the weight falls by under four across a cell, or the cell is no wider than a panel.
         const bool is_short =
             nearby.mass.inner <= 2 * distant.mass.inner || ((near_matters || far_matters) && 2 * width <= 1);
         if (!hides_overflow && (is_short || (far_matters && distant.is_finite && near_matters))) {

@@ -15,7 +15,9 @@ inline constexpr size_t lobatto_rungs = 7;
 // The first is about what one quarter of the bulk needs (empirical).
 template <class Real>
 constexpr size_t lobatto_degree(size_t rung) {
-    const size_t first = !std::is_floating_point_v<Real> ? 48 : std::numeric_limits<Real>::digits > 24 ? 24 : 12;
+    constexpr size_t for_double = 24;
+    constexpr bool is_short = std::numeric_limits<Real>::digits <= std::numeric_limits<float>::digits;
+    const size_t first = !std::is_floating_point_v<Real> ? 2 * for_double : is_short ? for_double / 2 : for_double;
     return (rung % 2 == 0 ? first : first / 3 * 4) << (rung / 2);
 }
 
@@ -25,8 +27,8 @@ inline constexpr size_t most_lobatto_points = lobatto_degree<Real>(lobatto_rungs
 // The widest gap between a rule's nodes, as a part of the panel.
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real lobatto_gap(size_t rung) {
-    // Just over pi / 2.
-    return Real(11) / Real(7 * lobatto_degree<Real>(rung));
+    // It is pi / 2 times the mean gap, and 22 / 7 is just over pi.
+    return Real(22) / Real(14 * lobatto_degree<Real>(rung));
 }
 
 template <class Real>
@@ -38,6 +40,7 @@ struct lobatto_rule {
 
     BELLQUAD_DETAIL_COLD explicit lobatto_rule(size_t n)
         : degree(n), positions(padded(n + 1)), odd_positions(padded(n / 2)), project(n + 1) {
+        // The lower pair is far enough down to show a fall, and near enough to be small for a smooth f (empirical).
         const size_t lower = n - n / 6;
         const std::array<size_t, 4> checked{n, n - 1, lower, lower + 2 < n ? lower + 1 : lower - 1};
         scratch<Real, 2 * most_lobatto_points<Real>> cosines(2 * n);

@@ -23,7 +23,11 @@ struct projection {
         return std::min<Real>(4 * last_pair + 2 * lower_pair, Real(static_cast<int>(degree)) * last_pair);
     }
     // Coefficients that fall are f's own; level ones come from noise or from a rough f.
-    bool is_falling() const { return 8 * last_pair < lower_pair; }
+    bool is_falling() const {
+        // Two pairs of random coefficients seldom differ by this much (empirical).
+        constexpr int least_fall = 8;
+        return least_fall * last_pair < lower_pair;
+    }
 };
 
 // The factors of one block of samples: the weight, then the last and the lower pair of coefficients.

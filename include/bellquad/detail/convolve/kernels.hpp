@@ -10,6 +10,16 @@
 
 namespace bellquad::detail {
 
+// Each step of a run multiplies, and rounds by a unit or two. After this many a run starts afresh from an exp.
+inline constexpr size_t longest_run = 32;
+
+// What may have underflowed along the way to one result: a few hundred terms, each by the smallest number.
+template <class Real>
+Real underflow_noise() {
+    constexpr int most_terms = 512;
+    return most_terms * smallest<Real>();
+}
+
 // One component of one panel under one probe.
 template <class Real>
 struct overlap {

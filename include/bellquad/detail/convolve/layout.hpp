@@ -54,10 +54,7 @@ public:
         std::vector<planned_panel<Real>> panels;
         const bool ascends = from < to;
         while (from != to && panels.size() < most_panels_) {
-            const auto above = ascends ? std::upper_bound(cuts_.begin(), cuts_.end(), from)
-                                       : std::lower_bound(cuts_.begin(), cuts_.end(), from);
-            const Real stop = ascends ? (above == cuts_.end() ? to : std::min<Real>(*above, to))
-                                      : (above == cuts_.begin() ? to : std::max<Real>(*(above - 1), to));
+            const Real stop = next_cut(cuts_, from, to);
             const auto [width, is_near, is_reached] = zone_at(
                 strictly_inside<Real>(nudged(from, stop), std::min<Real>(from, stop), std::max<Real>(from, stop)));
             if (ends_with_reach && !is_reached) break;
@@ -90,7 +87,7 @@ private:
             const Real coarse = sigma * gaps_per_panel / coarse_gaps_per_sigma;
             const Real beyond = group.distance_from(t) - radius * sigma;
             Real gap = sigma / (opts_.assume_smooth ? smooth_gaps_per_sigma : shared_gaps_per_sigma);
-            gap = std::min<Real>(gap, opts_.feature_width * 9 / 10);
+            gap = std::min<Real>(gap, gap_for_feature(opts_.feature_width));
             // A wider panel stops where the fine ones begin.
             const Real distant =
                 std::max<Real>(std::min<Real>(coarse, beyond), (beyond - (even_bulks - 1) * radius * sigma) / 2);
@@ -99,7 +96,7 @@ private:
             is_reached = is_reached || beyond / constants<Real>().reach_radius <= sigma;
         }
         if (bins_low < t && t < bins_high)
-            width = std::min<Real>(width, quiet_product<Real>(opts_.feature_width, gaps_per_panel * 9 / 10));
+            width = std::min<Real>(width, quiet_product<Real>(opts_.feature_width, gap_for_feature(gaps_per_panel)));
         // Nodes cannot be told apart on a thinner panel.
         constexpr int fewest_numbers = 4096;
         return {std::max<Real>(width, fewest_numbers * spacing(t)), is_near, is_reached};

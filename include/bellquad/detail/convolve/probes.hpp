@@ -171,11 +171,9 @@ private:
         }
     }
 
-    // Each run moves away from the panel, so that an underflow stays one. It is short, so that rounding cannot build
-    // up.
+    // Each run moves away from the panel, so that an underflow stays one.
     void weigh_evenly(const sampled_panel<Real>& panel, size_t component, index_range part, overlap<Real>* out,
                       size_t stride) const {
-        constexpr size_t longest_run = 32;
         const auto above =
             std::lower_bound(lows.data() + part.first, lows.data() + part.last, Real(panel.low / 2 + panel.high / 2));
         const auto middle = static_cast<size_t>(above - lows.data());

@@ -19,13 +19,14 @@ probe_row<Real> even_row_for(const Real& low, const Real& high, const Real& leas
     row.sigma = least * known.root_half;
     row.next_sigma = most * sqrt(1 - (row.sigma / most) * (row.sigma / most));
     // The two Gaussians' product is at least least / 2 wide, so this step's error is below epsilon.
-    // It has five bits, so that its multiples are exact.
+    // It has few bits, so that its multiples are exact.
+    constexpr int step_bits = 5;
     const Real widest = least * known.pi / (known.bulk_radius + Real(1) / 4);
     int exponent = 0;
     using std::frexp;
     using std::ldexp;
-    const Real bits = floor(frexp(widest, &exponent) * 32);
-    row.step = ldexp(bits, exponent - 5);
+    const Real bits = floor(frexp(widest, &exponent) * (1 << step_bits));
+    row.step = ldexp(bits, exponent - step_bits);
     // Mass at some distance passes through the row that part of the way along.
     const Real margin = reach * (row.next_sigma / most) * (row.next_sigma / most) + known.bulk_radius * row.sigma;
     const Real first = floor((low - margin) / row.step);
@@ -40,6 +41,7 @@ probe_row<Real> even_row_for(const Real& low, const Real& high, const Real& leas
 // Whether an even row can be laid that far from zero: its step must be exact, and its errors finite.
 template <class Real>
 bool can_blur_twice(const Real& position, const Real& sigma) {
+    // A step is a third of a sigma and has five bits, which leaves hundreds of numbers to spare.
     constexpr int fewest_numbers = 65'536;
     const Real& largest_root = constants<Real>().root_largest;
     return sigma > fewest_numbers * spacing(position) && sigma < largest_root && sigma > 1 / largest_root &&
@@ -49,6 +51,7 @@ bool can_blur_twice(const Real& position, const Real& sigma) {
 // The results at the points of one cell, whose errors are the same parts of their L1 norms.
 template <class Real>
 struct blurred_points {
+    // Enough to repay the set-up of a cell, and few enough to stay in the cache.
     static constexpr size_t most = 64 * blur_kernel<Real>::width;
 
     std::vector<Real> values = std::vector<Real>(most);
@@ -115,8 +118,8 @@ public:
         }
         // The second blur rounds about as much as the first.
         out.relative.noise = 2 * out.relative.noise + 4 * epsilon<Real>();
-        // What has underflowed along the way.
-        if (isfinite(largest_log_size_)) out.relative.floor += 512 * smallest<Real>();
+
+        if (isfinite(largest_log_size_)) out.relative.floor += underflow_noise<Real>();
         const std::array<Real, 2> ends{offsets[0], offsets[count - 1]};
         for (size_t i = count; i % width != 0; ++i) {
             offsets[i] = offsets[0];
@@ -174,6 +177,8 @@ private:
         using series = short_series<Real>;
         // A series is only as exact as its largest value.
         constexpr int widest_range = 4;
+        // What its transform and its sum add to the rounding (empirical).
+        constexpr int series_units = 8;
         const Real radius = (ends[1] - ends[0]) / 2;
         if (count < 3 * series::points || !std::is_floating_point_v<Real> || radius <= row_.step * epsilon<Real>())
             return false;
@@ -192,14 +197,13 @@ private:
             series(norms.data(), sqrt(epsilon<Real>()) * least)
                 .evaluate(offsets, ends[0] + radius, 1 / radius, count, norms.data());
         of_values.evaluate(offsets, ends[0] + radius, 1 / radius, count, values.data());
-        out.relative.noise = widest_range * out.relative.noise + 8 * epsilon<Real>();
+        out.relative.noise = widest_range * out.relative.noise + series_units * epsilon<Real>();
         return true;
     }
 
-    // In runs that move away from the cell, and are short enough that rounding cannot build up.
+    // In runs that move away from the cell.
     void sum(const std::vector<Real>& channel, size_t cell, index_range terms, const Real* offsets, const Real* rates,
              size_t count, Real* out) const {
-        constexpr size_t longest_run = 32;
         const size_t length = (count + width - 1) / width * width;
         std::fill_n(out, length, Real(0));
         if (terms.size() == 0) return;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// A short Chebyshev series through a few values of the blurred f. Where means crowd into one cell of
+// A short Chebyshev series through a few values of the blurred f. Where many means lie in one cell of
 // the row, it gives the others for a fifth of the work.
 #ifndef BELLQUAD_DETAIL_CONVOLVE_SHORT_SERIES_HPP
 #define BELLQUAD_DETAIL_CONVOLVE_SHORT_SERIES_HPP

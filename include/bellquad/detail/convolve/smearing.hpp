@@ -84,6 +84,7 @@ private:
 
     // The least sigma that the first panels follow. Refinement goes on wherever a probe needs it.
     Real sigma_floor() const {
+        // Sigma falls by less than this across the bulk of a probe, unless it vanishes there (empirical).
         constexpr int below_least = 16;
         return least_sigma_ / below_least;
     }
@@ -113,19 +114,26 @@ private:
 
     // Only the surroundings of a very wide bin's edges are sampled closely.
     void add_bin_site(const Real& low_edge, const Real& high_edge) {
+        // In sigmas. Close samples across it take about 25,000 evaluations.
         constexpr int widest = 1024;
         const Real low = std::clamp<Real>(low_edge, low_, high_);
         const Real high = std::clamp<Real>(high_edge, low_, high_);
-        if (isfinite(low) && isfinite(high)) note_sigma_at(low / 2 + high / 2);
-        if (isfinite(low) && isfinite(high) && high / widest - low / widest <= sigma_at(low / 2 + high / 2))
-            return add_site(low, high);
+        if (isfinite(low) && isfinite(high)) {
+            const Real middle = low / 2 + high / 2;
+            const Real sigma = sigma_at(middle);
+            if (low_ < middle && middle < high_) least_sigma_ = std::min<Real>(least_sigma_, sigma);
+            if (high / widest - low / widest <= sigma) return add_site(low, high);
+        }
         for (const Real& edge : {low, high}) {
             if (abs(edge) < farthest()) add_site(edge, edge);
         }
     }
 
-    // A stretch's flat weight must not overflow.
-    static Real farthest() { return largest<Real>() * epsilon<Real>() / 4096; }
+    // A stretch's flat weight is its length over epsilon wide, and its reach must not overflow.
+    static Real farthest() {
+        constexpr int room_for_reach = 4096;
+        return largest<Real>() * epsilon<Real>() / room_for_reach;
+    }
 
     void run() {
         if (groups_[0].lows.empty()) add_site(0, 0);
@@ -165,16 +173,13 @@ private:
 
     // An infinite end is cut where the probes' reach ends, or else where f has stopped adding to them.
     std::unique_ptr<samples_type> sample(const std::vector<probe_row<Real>>& rows, size_t most_calls, size_t& calls) {
-        // How much farther each try at that goes.
-        constexpr int growth = 256;
         const sites<Real>& near_to = groups_[0];
         const Real start = near_to.lows.front();
         const Real sigma = std::max<Real>(sigma_at(start), sigma_floor());
         std::array<Real, 2> ends{};
-        std::unique_ptr<samples_type> samples;
         const Real extent =
             std::max<Real>({near_to.highs.back() - start, constants<Real>().bulk_radius * sigma, inward_});
-        const Real usual = growth * std::min<Real>(extent, farthest());
+        const Real usual = tail_growth * std::min<Real>(extent, farthest());
         const std::array<Real, 2> distances{distance_needed(-1, usual, most_calls, calls),
                                             distance_needed(1, usual, most_calls, calls)};
         const auto plan = [&](layout_type& panels) {
@@ -192,32 +197,35 @@ private:
             if (!all.empty()) ends = {all.front().low, all.back().high};
             return all;
         };
-        samples = job_.sample(rows, groups_, low_, high_, sigma, most_calls, calls, plan);
-        const std::vector<Real> cuts = job_.cuts();
-        for (const int side : {-1, 1}) {
-            Real& end = ends[side < 0 ? 0 : 1];
-            for (Real next = distances[side < 0 ? 0 : 1]; samples && low_ < end && end < high_;) {
-                std::vector<size_t> unfinished;
-                samples->for_each_unfinished(end, [&](size_t row, size_t index) {
-                    if (row + 1 == rows.size()) unfinished.push_back(index);
-                });
-                if (unfinished.empty()) break;
-                next = std::min<Real>(next, farthest()) * growth;
-                layout_type panels(job_.f, groups_, cuts, job_.opts, most_calls - calls);
-                panels.least_sigma = sigma_floor();
-                const auto more = panels.plan(end, end_toward(side, next));
-                const size_t before = samples->evaluations();
-                if (more.empty() || !samples->cover(more, most_calls - calls)) {
-                    for (const size_t index : unfinished)
-                        failures_.push_back(
-                            {index / job_.f.size, more.empty() ? status::divergent : status::max_evaluations});
-                    break;
-                }
-                calls += samples->evaluations() - before;
-                end = side < 0 ? more.front().low : more.back().high;
-            }
-        }
+        std::unique_ptr<samples_type> samples = job_.sample(rows, groups_, low_, high_, sigma, most_calls, calls, plan);
+        for (size_t k = 0; samples && k < 2; ++k)
+            follow_tail(*samples, k == 0 ? -1 : 1, ends[k], distances[k], most_calls, calls);
         return samples;
+    }
+
+    // Lays panels on from `end`, which is that far from the last site, while they still add to some probe.
+    void follow_tail(samples_type& samples, int side, Real end, Real distance, size_t most_calls, size_t& calls) {
+        while (low_ < end && end < high_) {
+            std::vector<size_t> unfinished;
+            samples.for_each_unfinished(end, [&](size_t row, size_t index) {
+                if (row + 1 == samples.rows.size()) unfinished.push_back(index);
+            });
+            if (unfinished.empty()) return;
+            distance = std::min<Real>(distance, farthest()) * tail_growth;
+            const std::vector<Real> cuts = job_.cuts();
+            layout_type panels(job_.f, groups_, cuts, job_.opts, most_calls - calls);
+            panels.least_sigma = sigma_floor();
+            const auto more = panels.plan(end, end_toward(side, distance));
+            const size_t before = samples.evaluations();
+            if (more.empty() || !samples.cover(more, most_calls - calls)) {
+                for (const size_t index : unfinished)
+                    failures_.push_back(
+                        {index / job_.f.size, more.empty() ? status::divergent : status::max_evaluations});
+                return;
+            }
+            calls += samples.evaluations() - before;
+            end = side < 0 ? more.front().low : more.back().high;
+        }
     }
 
     bool is_endless(int side) const { return abs(side < 0 ? low_ : high_) >= farthest(); }
@@ -245,8 +253,8 @@ private:
         for (size_t k = 0; k < row.size(); ++k) {
             const auto sum_of = [&](size_t c) {
                 tally<Real> sum = row.sums[k * job_.f.size + c];
-                // What has underflowed along the way.
-                sum.noise += 512 * smallest<Real>();
+
+                sum.noise += underflow_noise<Real>();
                 return sum;
             };
             job_.store(places_[k], sum_of, [&] { return cause_for(&samples, row.lows[k], row.highs[k]); });
@@ -260,8 +268,10 @@ private:
     // Each bin is a Gauss-Legendre sum of the blurred f, in parts on which that is all but a polynomial.
     void fill_narrow(index_range bins, const probe_row<Real>& row, const samples_type* samples) {
         struct short_rule : legendre_table<Real> {
-            // It is exact for exp(3 u) on [0, 1].
-            short_rule() : legendre_table<Real>(2 * round_up<Real>(constants<Real>().bulk_drop / 9 - Real(1) / 8)) {}
+            // It is exact for exp(3 u) on [0, 1]. Each pair of points gains this drop there, and an eighth of a pair is
+            // not worth rounding up for.
+            explicit short_rule(int drop_per_pair = 9)
+                : legendre_table<Real>(2 * round_up<Real>(constants<Real>().bulk_drop / drop_per_pair - Real(1) / 8)) {}
         };
         const auto& gauss = cached<Real, short_rule>();
         const Real& sigma = direct_.sigma;
@@ -296,6 +306,9 @@ private:
                 [&] { return cause_for(samples, edges[k], edges[k + 1]); });
         }
     }
+
+    // How much farther each try at an infinite end goes. It takes about a dozen panels.
+    static constexpr int tail_growth = 256;
 
     job_type& job_;
     std::vector<sites<Real>> groups_;

@@ -1,60 +1,15 @@
 // SPDX-License-Identifier: BSL-1.0
-// A stretch of the axis, with the engine's own panels on it under a flat weight, and what each panel
-// adds to each probe. Stretches share nothing, so each can have a thread.
+// A stretch of the axis, with the engine's own panels on it under a flat weight. It refines those that keep some probe
+// from its goal. Stretches share nothing, so each can have a thread.
 #ifndef BELLQUAD_DETAIL_CONVOLVE_STRETCH_HPP
 #define BELLQUAD_DETAIL_CONVOLVE_STRETCH_HPP
 
 #include <bellquad/detail/adaptive/refiner.hpp>
-#include <bellquad/detail/convolve/probes.hpp>
+#include <bellquad/detail/convolve/blurred_function.hpp>
+#include <bellquad/detail/convolve/weighed_panel.hpp>
 #include <bellquad/options.hpp>
 
 namespace bellquad::detail {
-
-// The user's f and sigma with their types erased, so that all of this is compiled once.
-template <class Real, size_t Extent>
-struct blurred_function {
-    size_t size;
-    void* f;
-    void (*sample)(const blurred_function& self, budget& calls, const Real* x, size_t count, Real* out, size_t stride);
-    // Null unless sigma belongs to the true value.
-    void* sigma = nullptr;
-    Real (*call_sigma)(void* sigma, const Real& t) = nullptr;
-
-    Real sigma_at(const Real& t) const {
-        const Real value = call_sigma(sigma, t);
-        // A sigma that vanishes with t may underflow beside zero.
-        const Real tiny = 1 / constants<Real>().root_largest;
-        if (value == 0 && t != 0 && abs(t) < tiny) return tiny;
-        if (!(isfinite(value) && value > 0))
-            refuse("sigma must be positive and finite, but is ", value, " at the true value ", t);
-        return value;
-    }
-};
-
-// The pointer must outlive the result. It is one because F may be const, or a function.
-template <class Real, class F>
-auto erase_function(F*& f, size_t size) {
-    using erased = blurred_function<Real, integrand<F, Real>::extent>;
-    const auto sample = [](const erased& self, budget& calls, const Real* x, size_t count, Real* out, size_t stride) {
-        integrand<F, Real>(**static_cast<F**>(self.f), calls, self.size).sample(x, count, out, stride);
-    };
-    return erased{size, &f, sample};
-}
-
-// f on a budget of its own.
-template <class Real, size_t Extent>
-struct budgeted_function {
-    using real = Real;
-    static constexpr size_t extent = Extent;
-    static constexpr size_t depth = 1;
-
-    const blurred_function<Real, Extent>& f;
-    budget spent;
-
-    size_t size() const { return f.size; }
-    const budget& calls() const { return spent; }
-    void sample(const Real* x, size_t count, Real* out, size_t stride) { f.sample(f, spent, x, count, out, stride); }
-};
 
 // A panel to be laid. One far from every probe is refined only if a probe turns out to need that.
 template <class Real>
@@ -62,16 +17,6 @@ struct planned_panel {
     Real low;
     Real high;
     bool is_near;
-};
-
-// What a probe's totals say to the panels under it, for one component.
-template <class Real>
-struct probe_state {
-    Real stuck = 0;  // the part of its error that no refinement lowers
-    Real limit = 0;  // the error that each panel may add
-    Real log_l1 = 0;
-    size_t panels = 0;
-    bool is_wanting = false;
 };
 
 template <class Real, size_t Extent>
@@ -91,14 +36,15 @@ public:
           flat_({plan_.front().low, Real((plan_.back().high - plan_.front().low) / epsilon<Real>()), true},
                 plan_.front().low, plan_.back().high),
           witnesses_(f.size),
-          task_{flat_, goal<Real>(opts.relative_tolerance, 0), no_breakpoints_, any_width_,
-                opts.assume_smooth ? scrutiny::smooth : scrutiny::dense},
+          task_{flat_, goal<Real>(opts.relative_tolerance, 0), no_breakpoints_, any_width_, scrutiny_for(opts)},
           mesh_(source_, task_),
           refiner_(source_, task_, mesh_) {
         task_.witnesses = &witnesses_;
         mesh_.kept = &kept_;
         mesh_.lift_gap_limit();
-        refiner_.harmless_noise = filled(source_, Real(opts.relative_tolerance / 8));
+        // Half of what the engine allows, since the probes add errors of their own.
+        constexpr int inverse_harmless_share = 8;
+        refiner_.harmless_noise = filled(source_, Real(opts.relative_tolerance / inverse_harmless_share));
     }
     // Its parts refer to each other.
     stretch(const stretch&) = delete;
@@ -115,8 +61,7 @@ public:
             --left;
             const bool may_double =
                 each.is_near && own_.spent.affords(most_lobatto_points<Real> + left * (lobatto_degree<Real>(0) + 1));
-            mesh_.allowed = {filled(source_, may_double ? Real(0) : infinity<Real>()),
-                             std::max<Real>(task_.target.aim_relative / 4, epsilon<Real>())};
+            mesh_.allowed = {filled(source_, may_double ? Real(0) : infinity<Real>()), first_cover_share(task_.target)};
             mesh_.add({each.low, each.high});
         }
     }
@@ -131,13 +76,14 @@ public:
     void weigh_new_panels(const std::vector<probe_row<Real>>& rows, const lanes<Real, source_type>& sizes) {
         for (size_t i = 0; i < mesh_.panels.size(); ++i) {
             panel_type& item = mesh_.panels[i];
-            if (item.kept > 0 && item.kept <= weighed_.size() && !weighed_[item.kept - 1].own.empty()) continue;
-            weighed_panel& added = adopt(item, sizes);
+            if (item.kept > 0 && item.kept <= weighed_.size() && !weighed_[item.kept - 1].tallies.empty()) continue;
+            weighed_panel<Real>& added = adopt(item, sizes);
             for (size_t r = 0; r < rows.size(); ++r) {
                 if (rows[r].within(added.samples, constants<Real>().reach_radius).size() == 0) continue;
                 added.shares.push_back({r, {0, 0}, {}});
-                weigh(item, added, rows[r], rows[r].within(added.samples, constants<Real>().bulk_radius + 1),
-                      added.shares.back());
+                added.weigh(item.next == remedy::none, rows[r],
+                            rows[r].within(added.samples, constants<Real>().bulk_radius + 1), added.shares.back(),
+                            overlaps_);
             }
         }
     }
@@ -147,12 +93,12 @@ public:
                        const std::vector<Real>& least_log_l1) {
         bool has_grown = false;
         for (size_t i = 0; i < mesh_.panels.size(); ++i) {
-            weighed_panel& known = weighed_[mesh_.panels[i].kept - 1];
-            for (row_shares& shares : known.shares) {
-                const index_range part = probes_that_matter(known, rows[shares.row], states[shares.row],
-                                                            least_log_l1[shares.row], shares.probes);
+            weighed_panel<Real>& known = weighed_[mesh_.panels[i].kept - 1];
+            for (row_shares<Real>& shares : known.shares) {
+                const index_range part = known.probes_that_matter(rows[shares.row], states[shares.row],
+                                                                  least_log_l1[shares.row], shares.probes);
                 if (part.size() == shares.probes.size()) continue;
-                weigh(mesh_.panels[i], known, rows[shares.row], part, shares);
+                known.weigh(mesh_.panels[i].next == remedy::none, rows[shares.row], part, shares, overlaps_);
                 has_grown = true;
             }
         }
@@ -162,10 +108,10 @@ public:
     void add_to(std::vector<probe_row<Real>>& rows, states_type& states) const {
         for_each_panel([&](const panel_type& item) {
             const bool is_final = is_spent_ || item.next == remedy::none;
-            for (const row_shares& shares : weighed_[item.kept - 1].shares) {
+            for (const row_shares<Real>& shares : weighed_[item.kept - 1].shares) {
                 tally<Real>* sum = rows[shares.row].sums.data() + shares.probes.first * f_.size;
                 probe_state<Real>* state = states[shares.row].data() + shares.probes.first * f_.size;
-                for (const share& each : shares.items) {
+                for (const probe_share<Real>& each : shares.items) {
                     *sum++ += each.sum;
                     if (is_spent_ || (is_final && each.is_own_error) || is_too_thin(item))
                         state->stuck += each.sum.truncation;
@@ -180,7 +126,7 @@ public:
     void for_each_share_at(const Real& end, Visitor visit) const {
         for_each_panel([&](const panel_type& item) {
             if (item.where.low != end && item.where.high != end) return;
-            for (const row_shares& shares : weighed_[item.kept - 1].shares) {
+            for (const row_shares<Real>& shares : weighed_[item.kept - 1].shares) {
                 for (size_t i = 0; i < shares.items.size(); ++i)
                     visit(shares.row, shares.probes.first * f_.size + i, shares.items[i].sum);
             }
@@ -208,24 +154,6 @@ public:
     }
 
 private:
-    struct share {
-        tally<Real> sum;
-        Real height;
-        bool is_own_error;  // f's error, and not that of its product with this probe
-    };
-
-    struct row_shares {
-        size_t row;
-        index_range probes;
-        std::vector<share> items;  // by probe, then component
-    };
-
-    struct weighed_panel {
-        sampled_panel<Real> samples;
-        std::vector<tally<Real>> own;  // in units of x
-        std::vector<row_shares> shares;
-    };
-
     bool is_divergent(const panel_type& item) const {
         return std::find(poles_.begin(), poles_.end(), item.kept) != poles_.end();
     }
@@ -248,13 +176,13 @@ private:
         return level;
     }
 
-    weighed_panel& adopt(panel_type& item, const lanes<Real, source_type>& sizes) {
+    weighed_panel<Real>& adopt(panel_type& item, const lanes<Real, source_type>& sizes) {
         if (item.kept == 0) {
             kept_.push_back(level_samples(item));
             item.kept = kept_.size();
         }
         weighed_.resize(kept_.size());
-        weighed_panel& added = weighed_[item.kept - 1];
+        weighed_panel<Real>& added = weighed_[item.kept - 1];
         sampled_panel<Real>& samples = added.samples;
         static_cast<panel_samples<Real>&>(samples) = std::move(kept_[item.kept - 1]);
         samples.low = item.where.low;
@@ -263,7 +191,7 @@ private:
             std::fill(samples.rows.begin() + static_cast<std::ptrdiff_t>(padded(samples.degree() + 1)),
                       samples.rows.end(), Real(0));
         if (f_.call_sigma != nullptr) add_sigmas(samples);
-        added.own.resize(f_.size);
+        added.tallies.resize(f_.size);
         set_own_tallies(item, added, sizes);
         return added;
     }
@@ -282,9 +210,10 @@ private:
     }
 
     // No error is left infinite, so that a distant probe can still converge.
-    void set_own_tallies(const panel_type& item, weighed_panel& known, const lanes<Real, source_type>& sizes) const {
+    void set_own_tallies(const panel_type& item, weighed_panel<Real>& known,
+                         const lanes<Real, source_type>& sizes) const {
         for (size_t c = 0; c < f_.size; ++c) {
-            tally<Real>& own = known.own[c] = item.sums[c].times(flat_.half_width);
+            tally<Real>& own = known.tallies[c] = item.sums[c].times(flat_.half_width);
             const Real unknown = quiet_product<Real>(sizes[c], item.where.high - item.where.low);
             if (item.undefined_mass > 0) own.truncation += unknown;
             if (is_divergent(item) || !isfinite(own.truncation))
@@ -293,73 +222,12 @@ private:
         }
     }
 
-    void weigh(const panel_type& item, weighed_panel& known, const probe_row<Real>& row, index_range part,
-               row_shares& shares) {
-        overlaps_.resize(part.size() * f_.size);
-        for (size_t c = 0; c < f_.size && part.size() > 0; ++c)
-            row.weigh(known.samples, c, part, overlaps_.data() + c, f_.size);
-        shares.probes = part;
-        shares.items.resize(overlaps_.size());
-        const size_t degree = known.samples.degree();
-        for (size_t k = part.first, i = 0; k < part.last; ++k) {
-            // A probe's relative error is the absolute error of its exponent.
-            const Real units = 4 * epsilon<Real>() * (1 + row.drop(known.samples, k));
-            const bool is_too_coarse = row.is_too_coarse(known.samples, k);
-            for (size_t c = 0; c < f_.size; ++c, ++i) {
-                const overlap<Real>& seen = overlaps_[i];
-                const tally<Real>& own = known.own[c];
-                // Where f falls as the probe rises, f's noise may never meet the probe's top. Halving the panel tells.
-                const Real felt = own.l1 > 0
-                                      ? std::min<Real>(seen.height, quiet_product<Real>(seen.sums.l1 / own.l1, steep))
-                                      : seen.height;
-                tally<Real> sum{seen.sums.value,
-                                seen.sums.l1,
-                                seen.sums.error(degree),
-                                Real(0),
-                                units * seen.sums.l1 + own.noise * felt,
-                                Real(0)};
-                // A faint spike is the panel's own business, so the estimate is not inflated again.
-                is_resolved(sum, sum.truncation > noise_in_estimate * sum.noise, Real(0));
-                sum.truncation += own.noise * (seen.height - felt);
-                if (is_too_coarse) sum.truncation = std::max<Real>(sum.truncation, own.l1 * row.top(known.samples));
-                const Real own_error = own.truncation * seen.height;
-                const bool is_own_error = sum.truncation / (item.next == remedy::none ? steep : 2) <= own_error;
-                sum.truncation = std::max<Real>(sum.truncation, own_error);
-                shares.items[i] = {sum, seen.height, is_own_error};
-            }
-        }
-    }
-
-    index_range probes_that_matter(const weighed_panel& known, const probe_row<Real>& row,
-                                   const std::vector<probe_state<Real>>& states, const Real& least_log_l1,
-                                   index_range part) const {
-        for (size_t c = 0; c < f_.size; ++c) {
-            const Real size = known.own[c].l1 + known.own[c].truncation;
-            if (size == 0) continue;
-            // It matters to a probe if it could add half an epsilon.
-            const Real log_size = log(size) + log(2 * row.top(known.samples)) + constants<Real>().bulk_drop;
-            const Real farthest =
-                std::clamp<Real>(log_size - least_log_l1, 0,
-                                 row.step > 0 ? constants<Real>().underflow_drop : constants<Real>().reach_drop);
-            const index_range reached = row.within(known.samples, sqrt(2 * farthest));
-            const auto matters = [&](size_t k) {
-                return log_size - row.drop(known.samples, k) > states[k * f_.size + c].log_l1;
-            };
-            size_t first = reached.first;
-            size_t last = reached.last;
-            while (first < part.first && !matters(first)) ++first;
-            while (last > part.last && !matters(last - 1)) --last;
-            part = {std::min<size_t>(first, part.first), std::max<size_t>(last, part.last)};
-        }
-        return part;
-    }
-
     bool refine(size_t index, const states_type& states) {
         panel_type& item = mesh_.panels[index];
         lanes<Real, source_type> limits = filled(source_, infinity<Real>());
         bool is_rough = false;
         bool is_coarse = false;
-        for (const row_shares& shares : weighed_[item.kept - 1].shares) {
+        for (const row_shares<Real>& shares : weighed_[item.kept - 1].shares) {
             const probe_state<Real>* state = states[shares.row].data() + shares.probes.first * f_.size;
             for (size_t i = 0; i < shares.items.size(); ++i) {
                 if (state[i].is_wanting && shares.items[i].sum.truncation > state[i].limit)
@@ -368,7 +236,7 @@ private:
         }
         is_rough = is_rough && item.next != remedy::none;
         if (!(is_rough || is_coarse) || is_too_thin(item)) return false;
-        for (const row_shares& shares : weighed_[item.kept - 1].shares) {
+        for (const row_shares<Real>& shares : weighed_[item.kept - 1].shares) {
             const probe_state<Real>* state = states[shares.row].data() + shares.probes.first * f_.size;
             for (size_t i = 0; i < shares.items.size(); ++i) {
                 if (shares.items[i].height > 0)
@@ -408,7 +276,7 @@ private:
         const bool has_stayed = mesh_.panels.size() == count && mesh_.panels[index].kept == kept;
         if (has_stayed && refiner_.has_met_divergence() && kept > 0) poles_.push_back(kept);
         refiner_.forget_divergence();
-        if (kept == 0 || kept > weighed_.size() || weighed_[kept - 1].own.empty()) return;
+        if (kept == 0 || kept > weighed_.size() || weighed_[kept - 1].tallies.empty()) return;
         // A panel that stays may have a new error, so it is weighed again.
         kept_[kept - 1] =
             has_stayed ? static_cast<panel_samples<Real>&&>(weighed_[kept - 1].samples) : panel_samples<Real>{};
@@ -427,7 +295,7 @@ private:
     mesh<source_type> mesh_;
     refiner<source_type> refiner_;
     std::vector<panel_samples<Real>> kept_;
-    std::vector<weighed_panel> weighed_;  // indexed as kept_ is
+    std::vector<weighed_panel<Real>> weighed_;  // indexed as kept_ is
     std::vector<overlap<Real>> overlaps_;
     std::vector<size_t> poles_;  // the panels on which the integral diverges
     bool is_spent_ = false;

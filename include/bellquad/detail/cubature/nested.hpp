@@ -191,7 +191,7 @@ private:
                          unit_of(w, bulk) / frame_.unit(level) * (drop == 0 ? Real(1) : Real(exp(-drop))), height};
         if (line.factor == 0) return out;
         if (level + 1 < frame_.rank()) {
-            slice_source<4> source{*this, line};
+            slice_source<nested_depth> source{*this, line};
             integrate_along(erase_type(source), line, out);
         } else if (plan_.samples_f) {
             slice_source<1> source{*this, line};

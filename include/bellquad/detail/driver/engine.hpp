@@ -41,6 +41,7 @@ template <class Real>
 BELLQUAD_DETAIL_INLINE size_t whole_rung(const problem<Real>& task) {
     if (task.look != scrutiny::dense) return 0;
     const window<Real>& bulk = task.bulk;
+    // An open bell takes about three gaps for each sigma of its radius (empirical).
     const Real weight_gaps = bulk.open_below || bulk.open_above ? Real(constants<Real>().bulk_radius * 3) : Real(0);
     const Real gaps = std::max<Real>(std::max<Real>(gaps_per_bulk, weight_gaps), 3 * gaps_per_sigma * bulk.span);
     size_t rung = 0;
@@ -63,6 +64,7 @@ public:
 
     // NOLINTNEXTLINE(misc-no-recursion): once, without a feature width
     BELLQUAD_DETAIL_NOINLINE void run() {
+        assert(bulk_.a < bulk_.b && task_.witnesses != nullptr && task_.flat_density > 0);
         if (is_point_mass(bulk_)) return integrate_point_mass(source_, task_, out_);
         if (task_.feature_width < bulk_.half_width && !source_.calls().affords(task_.fewest_samples()))
             return guess_without_feature_width();
@@ -125,21 +127,25 @@ private:
             return basic.total(out_.sums);
 
         const flatness level = check_flatness(source_, task_, basic.rows(), fewest_first_points);
+        if (level == flatness::broken) {
+            basic.record_samples();
+            return lay_panels(true);
+        }
+        if (outlook == verdict::refine) outlook = prefers_panel() ? verdict::abandon : basic.refine();
         const bool are_gaps_filled = level == flatness::confirmed && source_.size() == 1;
-        // In a built-in type, a panel costs less than the moments of a higher degree and the checks after them.
-        const bool prefers_panel = is_one_panel(task_) || (is_roomy_ && std::is_floating_point_v<Real>);
-        if (level == flatness::broken || (outlook == verdict::refine && prefers_panel)) outlook = verdict::abandon;
-        if (outlook == verdict::refine) outlook = basic.refine();
-        const bool is_resolved =
-            outlook != verdict::abandon && basic.confirm(task_.look == scrutiny::dense && !are_gaps_filled);
-        if (is_resolved) basic.total(out_.sums);
-        if (is_resolved && basic.has_tame_tails() && !out_.has_zero()) return;
+        if (outlook == verdict::abandon || !basic.confirm(task_.look == scrutiny::dense && !are_gaps_filled)) {
+            basic.record_samples();
+            return prefers_panel() ? look_by_one_panel() : lay_panels(false);
+        }
+
+        basic.total(out_.sums);
+        if (basic.has_tame_tails() && !out_.has_zero()) return;
         basic.record_samples();
-        if (is_resolved)
-            return look_beyond(bulk_.open_below ? basic.outermost(-1) : bulk_.a,
-                               bulk_.open_above ? basic.outermost(1) : bulk_.b);
-        prefers_panel&& level != flatness::broken ? look_by_one_panel() : lay_panels(level == flatness::broken);
+        look_beyond(bulk_.open_below ? basic.outermost(-1) : bulk_.a, bulk_.open_above ? basic.outermost(1) : bulk_.b);
     }
+
+    // In a built-in type, a panel costs less than the moments of a higher degree and the checks after them.
+    bool prefers_panel() const { return is_one_panel(task_) || (is_roomy_ && std::is_floating_point_v<Real>); }
 
     void look_by_one_panel() {
         size_t rung = whole_rung(task_);

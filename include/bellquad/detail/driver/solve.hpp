@@ -43,8 +43,7 @@ BELLQUAD_DETAIL_INLINE auto shape_of([[maybe_unused]] F& f, [[maybe_unused]] Pla
 template <class Real>
 BELLQUAD_DETAIL_INLINE problem<Real> pose(const window<Real>& bulk, const goal<Real>& target,
                                           const options<Real>& opts) {
-    return {bulk, target, opts.breakpoints, opts.feature_width,
-            opts.assume_smooth ? scrutiny::smooth : scrutiny::dense};
+    return {bulk, target, opts.breakpoints, opts.feature_width, scrutiny_for(opts)};
 }
 
 template <class F, class Real>
@@ -83,8 +82,9 @@ enum class quantity { integral, expectation };
 template <class Real>
 BELLQUAD_DETAIL_INLINE scale<Real> scale_for(quantity wanted, const weight_parameters<Real>& w,
                                              const window<Real>& bulk, bool is_reversed) {
-    // erf and the division round by a few units.
-    if (wanted == quantity::expectation) return {Real(1), 1 / mass_of(bulk.shape()), 8 * epsilon<Real>()};
+    // erf and the division round by no more than this.
+    constexpr int mass_units = 8;
+    if (wanted == quantity::expectation) return {Real(1), 1 / mass_of(bulk.shape()), mass_units * epsilon<Real>()};
     scale<Real> factor = scale_of(w, bulk);
     if (is_reversed) factor.outer = -factor.outer;
     return factor;

@@ -136,6 +136,7 @@ private:
 
     // A singularity bends f less and less away from it, by a ratio in this range; a jump does not bend it at all.
     static bool bends_like_power(const Real& nearer, const Real& farther) {
+        // Empirical, on powers and logarithms.
         constexpr int steepest_ratio = 16;
         return (nearer > 0) == (farther > 0) && abs(nearer) > abs(farther) * (Real(5) / 4) &&
                abs(nearer) / steepest_ratio < abs(farther);
@@ -162,7 +163,10 @@ private:
         if (dropped_count_ > 0) witnesses_->record(dropped_x_.data(), dropped_, std::exchange(dropped_count_, 0));
     }
 
+    // Columns 0 to 4 hold the five points, and the two from here the samples just taken.
     static constexpr size_t newest = 5;
+    // Enough for a whole search in double, so that the log gets one run. Multiprecision rows stay on the stack only if
+    // short.
     static constexpr size_t batch = std::is_floating_point_v<Real> ? 64 : 12;
 
     const Source& source_;

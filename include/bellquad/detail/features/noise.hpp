@@ -117,17 +117,21 @@ bool is_noisy_at(const Source& source, size_t component, const Real& from, const
 template <class Source, class Real>
 BELLQUAD_DETAIL_COLD bool cancels_toward(const Source& source, size_t component, const Real& end, const Real& inner,
                                          const Real& outlier) {
+    // Noise that grows like 1 / distance gains this from rung to rung.
     constexpr int rung_ratio = 4;
     // Noise must outgrow that of the first two rungs, and come this near to the outlier (both empirical).
     constexpr int least_growth = 64;
     constexpr int shortfall = 65'536;
+    // The five points of a rung are this part of its distance apart: close, yet in step with no power of two.
+    constexpr int inverse_spacing = 31;
+    // Any closer, and those points would not be distinct numbers.
     constexpr int fewest_numbers = 64;
     const Real closest = fewest_numbers * spacing(std::max<Real>(abs(end), abs(inner - end)));
     Real usual = 0;
     Real distance = inner - end;
     for (int rung = 0; abs(distance) > closest; ++rung, distance /= rung_ratio) {
         std::array<Real, 5> x{};
-        for (size_t i = 0; i < x.size(); ++i) x[i] = end + distance * (1 - Real(i) / 31);
+        for (size_t i = 0; i < x.size(); ++i) x[i] = end + distance * (1 - Real(i) / inverse_spacing);
         sample_rows<Source, 5> rows(source);
         rows.fill(source, x.data(), x.size());
         const Real* f = rows[component];
@@ -145,6 +149,7 @@ BELLQUAD_DETAIL_COLD bool cancels_toward(const Source& source, size_t component,
 // differences. The samples are uneven, so that they cannot be in step with a staircase.
 template <class Source, class Real>
 BELLQUAD_DETAIL_COLD lanes<Real, Source> measure_noise(const Source& source, const Real& from, const Real& to) {
+    // Eleven differences give the noise to about a third.
     constexpr size_t count = 15;
     constexpr size_t order = 4;
     std::array<Real, count> t{};

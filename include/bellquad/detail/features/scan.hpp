@@ -31,6 +31,7 @@ size_t first_change(const Source& source, const flat_levels<Source>& flat, const
     return same;
 }
 
+// Few enough that a scan wastes little beyond a find, and enough to hide the cost of a call.
 inline constexpr size_t scan_batch = 12;
 
 template <class Real>

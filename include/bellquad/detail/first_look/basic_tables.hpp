@@ -71,7 +71,9 @@ struct first_rule : first_nodes<Real> {
         unit_chebyshev_moments(window<Real>({Real(0), Real(1), true}, -radius, radius), n - 1, moments.data());
         weights_from_moments(moments.data(), this->cosines.data(), n, weights.data());
 
-        const std::array<size_t, 4> judged{n - 1, n - 2, n - 1 - n / 8, n - 2 - n / 8};
+        // The lower pair is this part of the way down (empirical).
+        constexpr size_t inverse_depth = 8;
+        const std::array<size_t, 4> judged{n - 1, n - 2, n - 1 - n / inverse_depth, n - 2 - n / inverse_depth};
         // Nine points have no lower pair worth the name.
         const size_t judged_count = n == fewest_first_points ? 2 : 4;
         for (size_t i = 0; i < n; ++i) {
@@ -98,7 +100,9 @@ private:
 template <class Real>
 BELLQUAD_DETAIL_INLINE const first_rule<Real>& first_rule_at(size_t level) {
     struct sizes {
-        static constexpr size_t of(size_t index) { return fewest_first_points * (index == 0 ? 1 : index == 1 ? 3 : 9); }
+        static constexpr size_t of(size_t index) {
+            return fewest_first_points * (index >= 1 ? 3 : 1) * (index >= 2 ? 3 : 1);
+        }
     };
     return cached_level<Real, first_rule<Real>, sizes, first_levels>(level);
 }

@@ -9,6 +9,7 @@
 
 namespace bellquad::detail {
 
+// Degree 8 resolves a smooth f to the default tolerance across a bulk up to a third of its scale.
 inline constexpr size_t fewest_first_points = 9;
 inline constexpr size_t most_first_points = most_series_terms;
 // The bulk of a built-in type is at most 25 sigmas long, so its 81 nodes have no gaps to fill.

@@ -12,6 +12,10 @@ namespace bellquad::detail {
 
 inline constexpr size_t grid_levels = 4;
 
+// Measured on jumps, kinks and cusps at every position, this times the sums at the highest frequency bounds an even
+// grid's error.
+inline constexpr int error_over_sums = 4;
+
 // A wave with the grid's own period looks smooth on it, so f is also sampled off the grid, at about
 // these thousandths of sigma. The first level needs only two: nothing that it resolves is local.
 inline constexpr std::array<int, 6> off_grid_thousandths{-691, 1153, -2809, 3191, -4337, 4571};
@@ -58,8 +62,10 @@ struct grid_rule {
           taper(projected_length(size)),
           project(size) {
         const constants_table<Real>& known = constants<Real>();
+        constexpr int inverse_margin = 128;
         // Just short of the edge, so that no node rounds onto an end of the interval.
-        const Real step = known.bulk_radius / (Real(grid_steps<Real>()) + Real(1) / 128) / Real(size_t{1} << level);
+        const Real step =
+            known.bulk_radius / (Real(grid_steps<Real>()) + Real(1) / inverse_margin) / Real(size_t{1} << level);
         const auto sigmas = [&](size_t i) -> Real {
             return i <= 2 * steps ? Real(step * (Real(i) - Real(steps)))
                                   : Real(Real(off_grid_thousandths[i - 2 * steps - 1]) / 1000);
@@ -100,8 +106,6 @@ struct grid_rule {
     // The tally of f's mean. `position` is |x| over sigma, and f's own rounding is `f_noise` epsilons.
     BELLQUAD_DETAIL_INLINE tally<Real> tally_of(Real* f, const Real& position, const Real& f_noise,
                                                 Real& variation) const {
-        // Measured on jumps, kinks and cusps at every position, this bounds the error.
-        constexpr int error_over_sums = 4;
         const Real middle = f[steps];
         const projection<Real> sums = project(f, taper.data(), middle);
         variation = sums.variation;
@@ -127,6 +131,7 @@ struct grid_rule {
 
     // Whether an f that is as large in the tails as in the middle loses much less than that part of itself.
     BELLQUAD_DETAIL_INLINE bool reaches_for(const Real& relative_error) const {
+        // Each tail may then take a small part of the error, even for an f that is ten times larger there.
         constexpr int margin = 128;
         return share_beyond * margin <= relative_error;
     }

@@ -80,8 +80,11 @@ struct reading {
         return mass;
     }
 
-    // A smooth f misses its interpolant there by a few times the tail at most (empirical).
-    BELLQUAD_DETAIL_INLINE bool do_ends_agree() const { return mean.truncation / 16 <= tail; }
+    BELLQUAD_DETAIL_INLINE bool do_ends_agree() const {
+        // A smooth f misses its interpolant at the ends by no more than this many times the tail (empirical).
+        constexpr int most_over_tail = 16;
+        return mean.truncation / most_over_tail <= tail;
+    }
 
     // Whether it is unresolved whatever the mean turns out to be.
     BELLQUAD_DETAIL_INLINE bool is_hopeless(const goal<Real>& target) const {

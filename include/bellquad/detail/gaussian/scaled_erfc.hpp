@@ -50,7 +50,9 @@ BELLQUAD_DETAIL_NOINLINE tail_moments<Real> scaled_erfc(const Real& z) {
     }
     // Level k shrinks the error by about k / (2 z^2) at first; the depth is an empirical fit to that.
     const Real ratio = known.bulk_drop / z;
-    const int depth = static_cast<int>(Real(ratio * (ratio / 8 + 1) + known.bulk_drop / 8 + 2));
+    constexpr int drop_per_level = 8;
+    const int depth =
+        static_cast<int>(Real(ratio * (ratio / drop_per_level + 1) + known.bulk_drop / drop_per_level + 2));
     // Numerators and denominators are kept apart, in units of z, to divide only once.
     const Real step = 1 / (2 * square);
     Real previous = 1;

@@ -27,6 +27,14 @@ bool tighten_for(const result<Real>& evidence, const options<Real>& opts, Real& 
     return true;
 }
 
+// Whether log_f is so large that its rounding, of that many epsilons, hides a peak's shape. Its height is then all that
+// matters.
+template <class Real>
+bool hides_peak(const Real& f_noise) {
+    constexpr int least_signal_to_noise = 64;
+    return least_signal_to_noise * f_noise * epsilon<Real>() > 1;
+}
+
 // The integral is exp(log_scale) times component 0.
 template <class Real, size_t Extent>
 result<Real> log_evidence_of(const outcome<Real, Extent>& total, const Real& log_scale, const Real& tolerance,

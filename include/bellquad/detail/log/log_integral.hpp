@@ -36,6 +36,7 @@ public:
 
         Real tolerance = evidence_tolerance(opts_, Model::extent != 1);
         result<Real> answer;
+        // Each pass either finds a higher peak or tightens the tolerance, and two are the most that is usual.
         constexpr int most_passes = 8;
         for (int pass = 0; pass < most_passes; ++pass) {
             Real log_scale = 0;
@@ -176,9 +177,10 @@ private:
 
     void integrate_basin(const finder_type& finder, const basin<Real>& where, const Real& tolerance, part& found) {
         const Real peak_drop = bulk_.drop(where.peak.x - bulk_.anchor);
-        // The weight itself serves while the peak is near its top and the product is no wider.
-        const bool is_moved = peak_drop > 4 || where.extent > 2 * bulk_.half_width || bulk_.anchor < where.low ||
-                              bulk_.anchor > where.high;
+        // The weight itself serves while the peak is within three sigmas or so of its top, and the product is no wider.
+        constexpr int nearby_drop = 4;
+        const bool is_moved = peak_drop > nearby_drop || where.extent > 2 * bulk_.half_width ||
+                              bulk_.anchor < where.low || bulk_.anchor > where.high;
         const Real sigma = std::max<Real>(bulk_.sigma, 2 * where.extent / constants<Real>().bulk_radius);
         const weight_parameters<Real> w = is_moved ? weight_parameters<Real>{where.peak.x, sigma, true} : w_;
         const window<Real> local(w, where.low, where.high);
@@ -186,14 +188,13 @@ private:
         outcome_type& out = found.out;
         if (local.half_width != bulk_.half_width) found.log_scale += log(local.half_width / bulk_.half_width);
         const Real f_noise = noise_at(where.peak);
-        if (is_moved && 64 * f_noise * epsilon<Real>() > 1) {
-            // log_f is so large that its rounding hides the peak's shape, and dwarfs the peak's width.
+        if (is_moved && hides_peak(f_noise)) {
             out.sums[0] = {Real(1), Real(1), Real(1) / 2};
             for (size_t c = 1; c < model_.size(); ++c) out.sums[c].truncation = infinity<Real>();
             return;
         }
-        // This leaves the engine room for its sums. A pass that needs more is repeated, around the higher peak.
-        const Real highest_exponent = constants<Real>().underflow_drop * 7 / 8;
+        // A pass that needs more is repeated, around the higher peak.
+        const Real& highest_exponent = constants<Real>().highest_exponent;
         const auto rest_at = [&](const Real& x, const Real& log_f) -> Real {
             if (!isfinite(log_f)) return exp(log_f);
             Real exponent = log_f - where.peak.height;
@@ -210,13 +211,11 @@ private:
         };
         std::vector<Real> breakpoints(std::upper_bound(breakpoints_.begin(), breakpoints_.end(), where.low),
                                       std::lower_bound(breakpoints_.begin(), breakpoints_.end(), where.high));
-        const bool is_sharp = 16 * where.peak_width < local.half_width;
+        // A peak narrower than this part of the half width could fall between the samples.
+        constexpr int inverse_sharp = 16;
+        const bool is_sharp = inverse_sharp * where.peak_width < local.half_width;
         if (is_sharp) breakpoints.push_back(where.peak.x);
-        problem<Real> task{local,
-                           {tolerance, Real(0)},
-                           breakpoints,
-                           opts_.feature_width,
-                           opts_.assume_smooth ? scrutiny::smooth : scrutiny::dense};
+        problem<Real> task{local, {tolerance, Real(0)}, breakpoints, opts_.feature_width, scrutiny_for(opts_)};
         task.f_noise = f_noise;
         witness_log<Real> witnesses(model_.size());
         task.witnesses = &witnesses;

@@ -232,10 +232,13 @@ private:
 
     // Doubles the distance up to a few thousand sigmas, and beyond while the height rises or nothing is finite.
     void walk(int side, bool skips_bulk, Real last) {
-        const int usual_doublings = has_one_peak_ ? 0 : 12;
+        constexpr int doublings_to_thousands = 12;
+        const int usual_doublings = has_one_peak_ ? 0 : doublings_to_thousands;
         // Enough to leave no digits in double. Wider types would take thousands of samples.
         constexpr int most_doublings = 128;
-        const Real first = std::max<Real>(bulk_.half_width / 8, spacing(bulk_.anchor));
+        // The first step is about a sigma.
+        constexpr int steps_per_half_width = 8;
+        const Real first = std::max<Real>(bulk_.half_width / steps_per_half_width, spacing(bulk_.anchor));
         const Real& end = bulk_.end(side);
         Real distance = first;
         for (int k = 0; distance * epsilon<Real>() < first && k < most_doublings && distance < largest<Real>() / 4;
@@ -276,6 +279,8 @@ private:
     // Narrows the bracket around sample i until the height in it varies by less than 2. A golden section
     // takes over from the parabola whenever two steps have not halved it.
     basin<Real> climb(size_t i, size_t count) {
+        // Near enough to the golden section, and exact.
+        const Real golden_section = Real(3) / 8;
         sample left = samples_[i == 0 ? 0 : i - 1];
         sample best = samples_[i];
         sample right = samples_[std::min<size_t>(i + 1, count - 1)];
@@ -285,7 +290,7 @@ private:
                right.x - left.x > finest + 4 * spacing(best.x)) {
             Real x = advice_of(left, best, right);
             if (isnan(x) || right.x - left.x > lengths[0] / 2)
-                x = best.x + ((right.x - best.x > best.x - left.x ? right.x : left.x) - best.x) / 8 * 3;
+                x = best.x + ((right.x - best.x > best.x - left.x ? right.x : left.x) - best.x) * golden_section;
             lengths = {lengths[1], right.x - left.x};
             const bool goes_right = x > best.x;
             sample& bound = goes_right ? right : left;

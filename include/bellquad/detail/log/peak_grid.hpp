@@ -128,8 +128,10 @@ private:
     }
 
     bool has_died(int side) const {
-        // Unless f is smooth, the last term counts several times over in the error estimate.
-        const Real margin = is_smooth_ ? 8 : 32;
+        // Each tail may take this part of the tolerance. Unless f is smooth, the last term also counts in the error
+        // estimate.
+        constexpr int inverse_share = 8;
+        const Real margin = is_smooth_ ? inverse_share : error_over_sums * inverse_share;
         for (size_t c = 0; c < size_; ++c) {
             if (beyond(c, side) > std::min<Real>(tolerance_, constants<Real>().cautious_tolerance) / margin * l1_of(c))
                 return false;
@@ -193,8 +195,6 @@ private:
     }
 
     bool judge(outcome_type& out) const {
-        // As in the engine's own grid, this bounds the error at a jump, a kink or a cusp.
-        constexpr int error_over_sums = 4;
         const Real position = abs(top_.x) / top_.width;
         for (size_t c = 0; c < size_; ++c) {
             tally<Real> sum{Real(0), l1_of(c)};

@@ -124,7 +124,9 @@ std::vector<Real> eigenvalues(jacobi_matrix<Real> matrix) {
 // weight, which keeps its relative accuracy however small it is.
 template <class Real>
 Real polish_node(const jacobi_matrix<Real>& matrix, Real& v, Real mass) {
-    const Real large = exp(constants<Real>().underflow_drop / 8);
+    // The values are scaled down whenever they pass this root of the range, so their squares stay far inside it.
+    constexpr int root_of_range = 8;
+    const Real large = exp(constants<Real>().underflow_drop / root_of_range);
     std::array<Real, 2> value{Real(0), Real(1)};
     std::array<Real, 2> slope{Real(0), Real(0)};
     Real squares = 0;

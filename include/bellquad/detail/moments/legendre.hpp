@@ -13,6 +13,7 @@ namespace bellquad::detail {
 // and keeps its table when the precision changes.
 template <class Real>
 struct legendre_table {
+    // The degree that one panel integrates against a whole bulk. It covers the first look at 27 points.
     static constexpr size_t spare_degree = 32;
     // The bulk's drop is 0.7 for each binary digit, so this is room enough.
     static constexpr size_t capacity = static_cast<size_t>(std::numeric_limits<Real>::digits) + spare_degree;
@@ -21,12 +22,14 @@ struct legendre_table {
     scratch<Real, capacity> nodes{size};
     scratch<Real, capacity> weights{size};
 
-    // Long enough for a whole bulk times a polynomial of spare_degree.
+    // Long enough for a whole bulk, which takes 1.1 points for each unit of drop (empirical), times a polynomial of
+    // spare_degree.
     legendre_table()
         : legendre_table(padded(round_up<Real>(constants<Real>().bulk_drop * 11 / 10) + spare_degree / 2)) {}
 
     BELLQUAD_DETAIL_COLD explicit legendre_table(size_t n) : size(n) {
         for (size_t i = 0; i < size / 2; ++i) {
+            // Tricomi's first approximation to the node.
             const Real half_sine = sin(constants<Real>().pi * Real(4 * i + 3) / Real(8 * size + 4));
             Real s = half_sine * half_sine;
             Real slope = 0;
@@ -57,7 +60,7 @@ private:
 };
 
 // Calls visit(first, step) for each panel of the bell, whose nodes are at v = first + step * node.
-// A high degree gets panels that crowd toward the ends, as its zeros do.
+// A high degree gets panels that cluster toward the ends, as its zeros do.
 template <class Real, class Visitor>
 void for_each_legendre_panel(const bell<Real>& shape, size_t degree, Visitor visit) {
     const auto& table = cached<Real, legendre_table<Real>>();

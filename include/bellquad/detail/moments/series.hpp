@@ -55,6 +55,7 @@ BELLQUAD_DETAIL_INLINE size_t chop(const Real* c, size_t degree, const Real& neg
     return degree;
 }
 
+// The basic rule at 9 points, tripled twice.
 inline constexpr size_t most_series_terms = 81;
 
 template <class Real>
@@ -141,8 +142,10 @@ BELLQUAD_DETAIL_NOINLINE series_mean<Real> mean_of_series(const Real* c, size_t 
         magnified = (std::min<Real>(magnified, ceiling) + abs(c[k])) * growth;
         plain += abs(c[k]);
     }
+    // The Legendre sum would itself round by about this many units (empirical).
+    constexpr int harmless_growth = 8;
     const Real unit = 2 * epsilon<Real>();
-    if (!(magnified <= 8 * (plain + abs(c[0])) || unit * magnified <= allowance)) {
+    if (!(magnified <= harmless_growth * (plain + abs(c[0])) || unit * magnified <= allowance)) {
         return {summed_mean(c, degree, placed), unit * plain};
     }
     scratch<Real, most_series_terms> moments(degree + 1);

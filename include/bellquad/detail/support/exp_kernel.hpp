@@ -59,7 +59,9 @@ BELLQUAD_DETAIL_INLINE Real exp_of_drop(const Real& drop, const Real& underflow_
 // Under a wide weight the exponent is often so small that a short series is exact.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool is_slight(const Real& y) {
-    return std::is_same_v<Real, double> && 16 * abs(y) <= 1;
+    // Up to a sixteenth, the first term left out is below epsilon / 4.
+    constexpr int inverse_limit = 16;
+    return std::is_same_v<Real, double> && inverse_limit * abs(y) <= 1;
 }
 
 BELLQUAD_DETAIL_INLINE double exp_of_slight(double y) {

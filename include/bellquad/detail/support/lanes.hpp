@@ -65,9 +65,11 @@ private:
     size_t size_ = 0;
 };
 
-// Values with more components than this would crowd the stack.
+// Values with more components than this would take too much of the stack, since a panel holds hundreds of samples.
+inline constexpr size_t most_lanes = 16;
+
 constexpr size_t lane_extent(size_t extent) {
-    return extent <= 16 ? extent : dynamic;
+    return extent <= most_lanes ? extent : dynamic;
 }
 
 // One T for each component of a source.
@@ -117,7 +119,10 @@ public:
     }
 
 private:
-    static constexpr bool on_stack = Source::extent != dynamic && (std::is_floating_point_v<real> || Stride < 16);
+    // Up to this many multiprecision numbers cost less to construct than an allocation does (empirical).
+    static constexpr size_t few_numbers = 15;
+    static constexpr bool on_stack =
+        Source::extent != dynamic && (std::is_floating_point_v<real> || Stride <= few_numbers);
     size_t stride_;
     buffer<real, on_stack ? Source::extent * Source::depth * Stride : dynamic> items_;
 };

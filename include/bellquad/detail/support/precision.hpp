@@ -151,6 +151,7 @@ BELLQUAD_DETAIL_INLINE Real strictly_inside(const Real& x, const Real& a, const 
 // sets the scale. Elsewhere it may not widen the step much, since f may live on the scale of the end itself.
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real nudged(const Real& end, const Real& toward) {
+    // How much it may widen the step, in spacings of the end (empirical).
     constexpr int most_spacings = 1024;
     Real step = spacing(std::max<Real>(abs(end), abs(toward - end)));
     if (end != 0) step = std::min<Real>(step, most_spacings * spacing(end));
@@ -175,8 +176,9 @@ struct constants_table {
     Real root_largest = sqrt(largest<Real>()) / 2;  // its square has room to spare
     Real reach_drop = 2 * underflow_drop;
     Real reach_radius = sqrt(2 * reach_drop);
-    Real default_tolerance = exp(-2 * bulk_drop / 3);
-    Real cautious_tolerance = exp(-3 * bulk_drop / 5);
+    Real default_tolerance = exp(-2 * bulk_drop / 3);   // leaves a third of the digits to noise and cancellation
+    Real cautious_tolerance = exp(-3 * bulk_drop / 5);  // a looser one is tightened; see `goal`
+    Real highest_exponent = underflow_drop * 7 / 8;     // of a sample, which leaves room for sums of them
 };
 
 template <class Real>

@@ -106,8 +106,10 @@ private:
 
         const Real drop = t * (abs(bulk.gap) + t / 2);
         const Real root = exp(-drop / 2);
+        // Two units of mass, on each of two sides, and half an epsilon.
+        constexpr int rest_over_height = 8;
         // No more than two of the window's units of mass lie beyond any point, relative to its height.
-        if (8 * (read(rows_.largest) * root * root) < epsilon<Real>() * state.sum.l1) return false;
+        if (rest_over_height * (read(rows_.largest) * root * root) < epsilon<Real>() * state.sum.l1) return false;
 
         const Real width = abs(stop - start);
         const bool is_clipped = width > (state.reach - t) * bulk.sigma;
@@ -122,10 +124,13 @@ private:
         const Real value = factor(level * moments.mass + rise * moments.first);
         const Real l1 = crosses_zero(nearby, distant) ? factor(modulus(level, rise, moments)) : Real(abs(value));
 
+        // The moments are differences of error functions, and the weight rounds with its exponent (both empirical).
+        constexpr int moment_units = 32;
+        constexpr int units_per_drop = 4;
         state.lost += add_exactly(state.sum.value, value);
         state.sum.l1 += l1;
-        state.sum.noise +=
-            epsilon<Real>() * factor(abs(level) * moments.mass + abs(rise) * moments.first) * (32 + 4 * drop);
+        state.sum.noise += epsilon<Real>() * factor(abs(level) * moments.mass + abs(rise) * moments.first) *
+                           (moment_units + units_per_drop * drop);
         if (crosses_zero(nearby, distant) && start != x(nearby)) {
             const Real rounding =
                 std::is_floating_point_v<Real> ? Real(epsilon<Real>() * epsilon<Real>()) : epsilon<Real>();

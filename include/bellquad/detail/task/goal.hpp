@@ -73,6 +73,7 @@ struct goal {
 
     // What may be left out beyond the bulk, on each side.
     BELLQUAD_DETAIL_INLINE Real negligible_tail(const tally<Real>& sum) const {
+        // Two tails then take an eighth of it, and leave the rest to the bulk.
         constexpr int share_of_aim = 16;
         return std::max<Real>(aim(sum.value, sum.l1) / share_of_aim, sum.floor / 2);
     }
@@ -81,6 +82,7 @@ struct goal {
     BELLQUAD_DETAIL_INLINE bool is_met(const tally<Real>& sum) const {
         // Near underflow each panel rounds by a few of the smallest numbers.
         constexpr int underflow_units = 1024;
+        // With more noise than this, not even the sign of the value is known.
         constexpr int least_signal_to_noise = 8;
         if (sum.error() <= promised(sum.value) || sum.error() <= underflow_units * smallest<Real>()) return true;
         return sum.truncation + sum.inherited <= sum.noise && sum.noise <= sum.l1 / least_signal_to_noise &&
@@ -131,7 +133,11 @@ struct outcome {
 private:
     // A component such as Im(z * conj(z)) is nothing but the rounding noise of the others.
     BELLQUAD_DETAIL_COLD bool is_residue(size_t component, const goal<Real>& target) const {
-        const Real size = std::max<Real>(sums[component].l1, sums[component].error() / 4) / 32;
+        // The few operations that cancel each round by some units, and its error is a few times its norm (empirical).
+        constexpr int rounding_units = 32;
+        constexpr int error_over_norm = 4;
+        const Real size =
+            std::max<Real>(sums[component].l1, sums[component].error() / error_over_norm) / rounding_units;
         for (size_t c = 0; cause == status::tolerance_unreachable && c < sums.size(); ++c) {
             if (c != component && size <= epsilon<Real>() * sums[c].l1 && target.is_met(sums[c])) return true;
         }

@@ -7,6 +7,7 @@
 #include <bellquad/detail/task/goal.hpp>
 #include <bellquad/detail/task/source.hpp>
 #include <bellquad/detail/task/witnesses.hpp>
+#include <bellquad/options.hpp>
 
 namespace bellquad::detail {
 
@@ -19,9 +20,20 @@ enum class scrutiny {
 // Where the engine looks for an f that is zero across the bulk. A slice of a box cannot afford to look everywhere.
 enum class zero_search { none, tails, everywhere };
 
+template <class Real>
+scrutiny scrutiny_for(const options<Real>& opts) {
+    return opts.assume_smooth ? scrutiny::smooth : scrutiny::dense;
+}
+
 // No gap of the dense look is wider than half a sigma, or a twentieth of the bulk.
 inline constexpr int gaps_per_sigma = 2;
 inline constexpr int gaps_per_bulk = 20;
+
+// The widest gap that is laid for a feature of that width. The tenth is a margin for the rounding of x.
+template <class Real>
+Real gap_for_feature(const Real& width) {
+    return width * 9 / 10;
+}
 
 template <class Real>
 struct problem {
@@ -68,7 +80,8 @@ struct problem {
 
     // What panels need to keep to a finite feature width across the bulk, or more than any budget.
     size_t fewest_samples() const {
-        // A panel's widest gap is pi / 2 times its mean one, and is kept a tenth short of the width.
+        // A panel's widest gap is pi / 2 times its mean one, and is kept a tenth short of the width, as gap_for_feature
+        // has it.
         const Real beyond_any_budget = Real((std::numeric_limits<int>::max)()) * 3 / 2;
         return round_up<Real>(bulk.half_width / (beyond_any_budget / 4) < feature_width
                                   ? Real(bulk.half_width / feature_width * 7 / 2)

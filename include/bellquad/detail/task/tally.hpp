@@ -48,11 +48,14 @@ struct tally {
     }
 };
 
-// A sum with positive weights rounds by a few units of its L1 norm.
+// A sum with positive weights rounds by a few units of its L1 norm. Four covers every rule here (empirical).
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real rounding_of_sum(const Real& l1) {
     return l1 == 0 ? Real(0) : Real(4 * spacing(l1));
 }
+
+// A source whose samples are integrals has this many rows for each component.
+inline constexpr size_t nested_depth = 4;
 
 // Rows 1 to 3 of a nested source hold an inner integral's cancelled part of the L1 norm, its
 // truncation error and its noise. `integral_of(row)` integrates one of them, roughly.

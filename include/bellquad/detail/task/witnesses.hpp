@@ -69,6 +69,7 @@ private:
 
     // Where in a run to start looking for samples above x. Bisection pays only in a long one.
     size_t first_near(const run& within, const Real& x) const {
+        // About where bisecting overtakes a plain scan (empirical).
         constexpr size_t short_run = 64;
         size_t first = within.start;
         for (size_t left = (within.end - first) / stride_; within.ascends && left > short_run; left -= left / 2) {
@@ -80,9 +81,13 @@ private:
     // Bounds the memory of an integral that takes millions of samples.
     static constexpr size_t most_numbers = size_t{1} << 22U;
 
+    // Room for a first look and a few panels, so that an easy integral allocates nothing.
+    static constexpr size_t local_numbers = std::is_floating_point_v<Real> ? 512 : 1;
+    static constexpr size_t local_runs = std::is_floating_point_v<Real> ? 32 : 1;
+
     size_t stride_;
-    small_vector<Real, std::is_floating_point_v<Real> ? 512 : 1> numbers_;
-    small_vector<run, std::is_floating_point_v<Real> ? 32 : 1> runs_;
+    small_vector<Real, local_numbers> numbers_;
+    small_vector<run, local_runs> runs_;
 };
 
 }  // namespace bellquad::detail
