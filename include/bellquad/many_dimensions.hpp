@@ -102,7 +102,7 @@ struct dense_traits<Matrix, std::void_t<typename Matrix::PlainObject>> {
 
     template <class Real>
     static std::vector<std::vector<Real>> rows(const Matrix& expression) {
-        const typename Matrix::PlainObject given = expression;
+        const auto& given = expression.eval();
         std::vector<std::vector<Real>> all(static_cast<size_t>(given.rows()));
         for (decltype(given.rows()) i = 0; i < given.rows(); ++i) {
             for (decltype(given.cols()) j = 0; j < given.cols(); ++j)

@@ -88,7 +88,7 @@ result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, quantity wanted, c
     budget calls(opts.max_evaluations);
     box_integral<Real, lane_extent(components<value>::extent)> integral(given.box, top, calls);
     const size_t n = given.box.dimensions();
-    const Point inside = point_from<Point>(integral.frame().top().data(), n);
+    const auto inside = point_from<Point>(integral.frame().top().data(), n);
     result<value, Real> answer{shape_of<Real>(
         f, [&]() -> argument_t<Point> { return inside; }, calls)};
     const size_t size = components<value>::size(answer.value);
@@ -128,49 +128,14 @@ result<Real> probability_of(const oriented_box<Real>& given, const options<Real>
     return answer;
 }
 
-// Only the pivots of a singular prior are integrated over. The other coordinates follow, and log_f is -infinity where
-// they leave the box.
-template <class Real>
-class pivot_space {
-public:
-    explicit pivot_space(const gaussian_box<Real>& whole)
-        : whole_(whole), box_(whole.is_singular() ? whole.marginal(whole.stable.pivots) : whole) {}
-
-    const gaussian_box<Real>& box() const { return box_; }
-
-    // False if the point is outside the box.
-    bool complete(const Real* pivots, Real* x) const {
-        if (!whole_.is_singular()) return std::copy_n(pivots, box_.dimensions(), x), true;
-        const chain<Real>& order = whole_.stable;
-        std::vector<Real> scores(order.rank());
-        for (size_t k = 0; k < order.rank(); ++k)
-            scores[k] =
-                (pivots[k] - box_.mean[k] - dot(order.lower[order.pivots[k]], scores.data(), k)) / order.sigma(k);
-        for (size_t i = 0; i < whole_.dimensions(); ++i)
-            x[i] = whole_.mean[i] + dot(order.lower[i], scores.data(), order.rank());
-        for (size_t k = 0; k < order.rank(); ++k) x[order.pivots[k]] = pivots[k];
-        for (size_t i = 0; i < whole_.dimensions(); ++i) {
-            if (!(whole_.lower[i] < x[i] && x[i] <= whole_.upper[i])) return false;
-            x[i] = whole_.inside(i, x[i]);
-        }
-        return true;
-    }
-
-private:
-    const gaussian_box<Real>& whole_;
-    gaussian_box<Real> box_;
-};
-
 // The log evidence, and the posterior mean of a Value. evaluate(point, factor) returns log_f, and sets a factor that is
 // not null if that is finite.
 template <class Point, class Value, bool HasFactor, class Real, class Evaluate>
 std::pair<result<Real>, result<Value, Real>> box_posterior(Evaluate evaluate, const gaussian_box<Real>& whole,
                                                            const options<Real>& opts, const sobol_tools<Real>& tools) {
-    const pivot_space<Real> space(whole);
-    Value shape = zero<Value>();
-    const auto at = [&](const Real* pivots, Value* factor) -> Real {
-        Point point = point_from<Point>(whole.mean.data(), whole.dimensions());
-        return space.complete(pivots, point.data()) ? evaluate(point, factor) : Real(-infinity<Real>());
+    auto shape = zero<Value>();
+    const auto at = [&](const Real* x, Value* factor) -> Real {
+        return evaluate(point_from<Point>(x, whole.dimensions()), factor);
     };
     const auto sample = [&](const Real* x, Real* factors) -> Real {
         Value factor = shape;
@@ -194,19 +159,20 @@ std::pair<result<Real>, result<Value, Real>> box_posterior(Evaluate evaluate, co
 
     result<Real> evidence = no_evidence<Real, Real>();
     box_outcome<Real> total(1);
-    const box_top<Real> top = most_likely_top(space.box());
+    const box_top<Real> top = most_likely_top(whole);
     const box_log_model<Real> model{sample, learn_size, HasFactor};
-    if (whole.rank() == 0) {
-        total = box_outcome<Real>(1 + learn_size(nullptr));
+    if (!top.is_empty && whole.rank() == 0) {
+        const std::vector<Real> only = box_frame<Real>(whole, whole.stable, top).top();
+        total = box_outcome<Real>(1 + learn_size(only.data()));
         std::vector<Real> factors(total.sums.size(), Real(1));
-        const Real log_f = sample(nullptr, HasFactor ? factors.data() + 1 : nullptr);
+        const Real log_f = sample(only.data(), HasFactor ? factors.data() + 1 : nullptr);
         for (size_t c = 0; c < factors.size(); ++c) total.sums[c] = {factors[c], abs(factors[c])};
         evidence = {log_f, Real(0), log_f, 1, isfinite(log_f) || log_f < 0 ? status::converged : status::non_finite};
     } else if (!top.is_empty) {
         constexpr size_t extent = !HasFactor                             ? 1
                                   : components<Value>::extent == dynamic ? dynamic
                                                                          : lane_extent(1 + components<Value>::extent);
-        box_log_integral<Real, extent> integral(model, space.box(), top, own, tools);
+        box_log_integral<Real, extent> integral(model, whole, top, own, tools);
         evidence = integral.run();
         total = integral.total();
     }

@@ -11,10 +11,12 @@
 
 namespace bellquad::detail {
 
+// Coupling is measured on this many planes, each at three points by three.
 inline constexpr size_t coupling_trials = 4;
+inline constexpr size_t stencil_points = 9;
 
 constexpr size_t alignment_cost(size_t rank) {
-    return 2 * rank + 2 * 9 * coupling_trials;
+    return 2 * rank + 2 * stencil_points * coupling_trials;
 }
 
 // Empty if no component has a finite slope.
@@ -52,20 +54,21 @@ std::vector<Real> coupling_of(whitened_function<Real>& f) {
     std::vector<Real> coupling(f.size(), Real(0));
     for (size_t trial = 0; trial < coupling_trials; ++trial) {
         std::vector<Real> scores;
-        for (int point = 0; point < 9; ++point) {
+        for (size_t point = 0; point < stencil_points; ++point) {
             for (size_t k = 0; k < rank; ++k) {
                 const bool is_first_half =
                     k == 0 || (k != 1 + trial % (rank - 1) && arbitrary_number<Real>((2 * trial + 1) * rank + k) < 0);
-                scores.push_back(Real((is_first_half ? point % 3 : point / 3) - 1) * 2 *
+                scores.push_back((Real(is_first_half ? point % 3 : point / 3) - 1) * 2 *
                                  arbitrary_number<Real>((2 * trial + 2) * rank + k));
             }
         }
         const std::vector<Real> values = f.at(scores);
         for (size_t c = 0; c < f.size(); ++c) {
             Real difference = 0;
-            for (size_t point = 0; point < 9; ++point)
-                difference +=
-                    values[point * f.size() + c] / 16 * Real((point % 3 == 1 ? -2 : 1) * (point / 3 == 1 ? -2 : 1));
+            // The weights are scaled to add up to 1 in size, so that the sum cannot overflow.
+            const auto weight = [](size_t place) -> Real { return Real(place == 1 ? -2 : 1) / 4; };
+            for (size_t point = 0; point < stencil_points; ++point)
+                difference += values[point * f.size() + c] * (weight(point % 3) * weight(point / 3));
             coupling[c] += isfinite(difference) ? Real(abs(difference)) : infinity<Real>();
         }
     }

@@ -38,7 +38,7 @@ public:
         const box_outcome<Real> first = out ? *out : methods->pilot();
         found_ = box_outcome<Real>(task.f.size);
         states_.assign(task.f.size, state::common);
-        for (size_t c = 0; c < task.f.size && task.doubts_zero; ++c) {
+        for (size_t c = task.located; c < task.f.size; ++c) {
             if (first.sums[c].is_zero() || methods->is_rare(c))
                 states_[c] = first.sums[c].is_zero() ? state::unseen : state::rare;
         }
@@ -47,11 +47,10 @@ public:
 
         // A grid that has seen only zeros has not looked as closely as nested integrals do.
         if (!out || is_all_zero || count(state::lost) > 0) {
-            out = methods->finish(count(state::lost) > 0 ||
-                                  (count(state::unseen) == task.f.size && frame_.rank() < most_nested_rank));
+            out = methods->finish(hiding_place());
             // They may have met a thin support by chance, and seen only a part of it.
             if (!out->is_blank && follows_new_leads(task, *methods))
-                out = methods.emplace(task, frame_, top_, calls_).finish(false);
+                out = methods.emplace(task, frame_, top_, calls_).finish();
         }
         add_islands_to(*out, *methods);
         return *out;
@@ -71,6 +70,19 @@ private:
     };
 
     size_t count(state wanted) const { return static_cast<size_t>(std::count(states_.begin(), states_.end(), wanted)); }
+
+    hiding hiding_place() const {
+        if (count(state::lost) > 0) return has_distant_support_ ? hiding::in_tails : hiding::in_bulk;
+        return count(state::unseen) == states_.size() && frame_.rank() < most_nested_rank ? hiding::in_tails
+                                                                                          : hiding::nowhere;
+    }
+
+    // Whether what lies beyond the bulk could matter beside a support that begins at this drop.
+    static bool is_distant(const Real& drop, const goal<Real>& target) {
+        // A half space holds the density at its edge, over its distance and root two pi.
+        constexpr int margin = 4;
+        return drop + margin - log(std::max<Real>(target.aim_relative, epsilon<Real>())) > constants<Real>().bulk_drop;
+    }
 
     bool follows_new_leads(const box_task<Real>& task, const methods_type& methods) {
         std::vector<std::vector<Real>> leads;
@@ -128,6 +140,7 @@ private:
             const bool is_enclosed = next->is_bounded && (next->is_thin || !was_hit) && add_island(task, *next);
             own = is_enclosed ? state::enclosed : was_hit ? state::wide : state::lost;
             is_watched[next->component] = is_enclosed ? 1 : 0;
+            has_distant_support_ = has_distant_support_ || is_distant(next->drop, task.target);
         }
         for (size_t c = 0; c < task.f.size; ++c) {
             if (is_watched[c] != 0 && islands_.size() == islands_per_component * task.f.size) states_[c] = state::lost;
@@ -216,8 +229,10 @@ private:
                                  false,
                                  task.is_of_norm,
                                  task.f_noise};
-        box_outcome<Real> out = on_allowance(calls_, calls_.left() - calls_.left() / 8, [&](budget& part) {
-            return box_methods<Real, 1>(own, frame, top, part).finish(false);
+        // Some of the budget is kept, to show that the rest of the box is empty.
+        constexpr size_t reserve_share = 8;
+        box_outcome<Real> out = on_allowance(calls_, calls_.left() - calls_.left() / reserve_share, [&](budget& part) {
+            return box_methods<Real, 1>(own, frame, top, part).finish();
         });
         if (own.is_met(out)) out.cause = status::tolerance_unreachable;
         out.sums[0].noise +=
@@ -233,6 +248,7 @@ private:
     box_outcome<Real> found_{0};  // on the islands
     std::vector<state> states_;
     bool is_search_cut_short_ = false;
+    bool has_distant_support_ = false;
 };
 
 }  // namespace bellquad::detail

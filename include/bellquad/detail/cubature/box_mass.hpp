@@ -63,13 +63,17 @@ private:
     // too much.
     bool sum_by_rules(gauss_mass<Real>& rules, Real guess, const Real& most_cost, budget& calls,
                       box_outcome<Real>& out) const {
+        // Each pass can lower the guess by the whole tolerance, so a box that needs more is too thin for these rules.
         constexpr int most_passes = 8;
-        const Real least = std::max<Real>(epsilon<Real>(), std::min<Real>(task_.target.relative, Real(1) / 8));
+        // The value must have a digit to be the next guess.
+        constexpr int inverse_loosest = 8;
+        const Real least =
+            std::max<Real>(epsilon<Real>(), std::min<Real>(task_.target.relative, Real(1) / inverse_loosest));
         for (int pass = 0; pass < most_passes; ++pass) {
             const Real allowed = std::min<Real>(std::max<Real>(least * guess, task_.target.absolute), guess) / 2;
             // Half the budget is kept for a method that can stop early.
             const Real cost = allowed < smallest_normal<Real>() ? infinity<Real>() : rules.cost(allowed);
-            if (!(cost < std::min<Real>(most_cost, Real(calls.left() / 2)))) return false;
+            if (!(cost < std::min<Real>(most_cost, Real(calls.left()) / 2))) return false;
             const std::optional<tally<Real>> sum =
                 on_allowance(calls, calls.left() - calls.left() / 4, [&](budget& part) -> std::optional<tally<Real>> {
                     try {

@@ -5,11 +5,13 @@
 #ifndef BELLQUAD_DETAIL_CUBATURE_GAUSS_MASS_HPP
 #define BELLQUAD_DETAIL_CUBATURE_GAUSS_MASS_HPP
 
+#include <bellquad/detail/cubature/gaussian_envelope.hpp>
 #include <bellquad/detail/moments/legendre.hpp>
 #include <bellquad/detail/multivariate/box_task.hpp>
 
 namespace bellquad::detail {
 
+// Close together where most panels fall, since the cost is a power of the size.
 inline constexpr std::array<size_t, 16> gauss_mass_sizes{2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 56};
 
 template <class Real>
@@ -20,58 +22,6 @@ const legendre_table<Real>& gauss_mass_rule(size_t index) {
     return cached_level<Real, legendre_table<Real>, sizes, gauss_mass_sizes.size()>(index);
 }
 
-// A function on an interval, which is at most exp(-x^2 / 2) at real x, and grows by exp(precision y^2 / 2) off the
-// axis.
-template <class Real>
-struct gaussian_envelope {
-    Real middle;
-    Real half_width;
-    Real precision;
-    Real extra_slope;  // of its logarithm, beyond the interval
-
-    // The Gauss points that leave an error below exp(-drop).
-    Real points_for(const Real& drop) const {
-        Real fewest = infinity<Real>();
-        const Real wanted = drop + log(half_width);
-        for (const ellipse& each : cached<Real, ellipses>().all) {
-            // The exponent on the ellipse is a quadratic in the cosine of its angle.
-            const Real axis = half_width * each.cosh;
-            const Real rise = precision * half_width * half_width * each.sinh_squared;
-            const Real cosine =
-                std::clamp<Real>(-middle * axis / (axis * axis + rise + smallest_normal<Real>()), -1, 1);
-            const Real x = middle + axis * cosine;
-            const Real highest = (rise * (1 - cosine * cosine) - x * x) / 2 + extra_slope * (axis - half_width);
-            const Real points = (wanted + highest + each.log_constant) * each.points_per_drop;
-            if (points >= fewest) break;
-            fewest = points;
-        }
-        return fewest;
-    }
-
-private:
-    struct ellipse {
-        Real cosh;
-        Real sinh_squared;
-        Real log_constant;
-        Real points_per_drop;
-    };
-
-    // From thin to round. Trefethen's bound is 64 / 15 times the largest value, over (1 - rho^-2) rho^(2n).
-    struct ellipses {
-        std::array<ellipse, 12> all;
-
-        ellipses() {
-            Real log_rho = Real(1) / 4;
-            for (ellipse& each : all) {
-                const Real rho = exp(log_rho);
-                const Real cosh = (rho + 1 / rho) / 2;
-                each = {cosh, cosh * cosh - 1, log(Real(64) / 15 / (1 - 1 / (rho * rho))), 1 / (2 * log_rho)};
-                log_rho *= Real(7) / 5;
-            }
-        }
-    };
-};
-
 // Everything is in units of each level's own sigma, and measured from the top.
 template <class Real>
 class gauss_mass {
@@ -81,8 +31,11 @@ public:
 
     // Farther out, plain tails underflow where the mass does not. With more digits, even the longest rule is too short.
     static bool suits(const box_frame<Real>& frame) {
-        return constants<Real>().bulk_drop < Real(8 * gauss_mass_sizes.back()) && !frame.box().is_singular() &&
-               frame.rank() >= 2 && frame.rank() <= most_rank && 2 * frame.drop() < constants<Real>().underflow_drop;
+        // What a point of a rule gains on a panel that is worth having (empirical).
+        constexpr size_t drop_per_point = 8;
+        return constants<Real>().bulk_drop < Real(drop_per_point * gauss_mass_sizes.back()) &&
+               !frame.box().is_singular() && frame.rank() >= 2 && frame.rank() <= most_rank &&
+               2 * frame.drop() < constants<Real>().underflow_drop;
     }
 
     explicit gauss_mass(const box_frame<Real>& frame)
@@ -183,7 +136,10 @@ private:
     static Real remote() { return sqrt(constants<Real>().root_largest); }
 
     // With more points than this on one level, the adaptive engine is quicker (measured in double).
-    static Real most_points() { return 32 * constants<Real>().bulk_drop; }
+    static Real most_points() {
+        constexpr int points_per_drop = 32;
+        return points_per_drop * constants<Real>().bulk_drop;
+    }
 
     void set_certainty(const Real& allowed) {
         certain_ = sqrt(2 * std::max<Real>(log(Real(4 * n_ * n_)) - log(allowed) - frame_.log_scale(), 1));
@@ -217,6 +173,7 @@ private:
     // Covers the part of level j that could add exp(-drop). A later face that is sharp narrows the Gaussians only near
     // itself. False if it is too sharp.
     template <class Visitor>
+    // NOLINTNEXTLINE(misc-no-recursion): the visitor integrates the next level
     bool for_each_piece(size_t j, const means& mean, const Real& drop, Visitor visit) {
         const level& own = levels_[j];
         const Real centre = mean[j] - own.tilt;

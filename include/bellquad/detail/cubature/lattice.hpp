@@ -8,8 +8,6 @@
 #include <bellquad/detail/cubature/whitened.hpp>
 #include <bellquad/detail/support/exp_kernel.hpp>
 
-#include <bitset>
-
 namespace bellquad::detail {
 
 // Beyond this rank a lattice takes millions of samples.
@@ -45,8 +43,11 @@ public:
         const component& own = components_[c];
         tally<Real> found{own.value + own.lost, own.l1, 2 * own.beyond};
         found.floor = rounding_of_sum(own.l1);
-        found.noise = found.floor * f_.task().f_noise + 2 * epsilon<Real>() * (f_.position() + 4) * own.variation;
-        return found.times(unit());
+        found.noise = found.floor * f_.task().f_noise;
+        found = found.times(unit());
+        const Real variation = own.variation * unit();
+        found.noise += 2 * epsilon<Real>() * (f_.rounding_of_x(c, variation) + 4 * variation);
+        return found;
     }
 
     // The mean of f times each score, which two lattices are unlikely to share by chance as well.
@@ -59,8 +60,7 @@ public:
             for (size_t mask = 1; mask < size_t{1} << rank_; ++mask) {
                 Real sum = 0;
                 for (size_t parity = 0; parity < size_t{1} << rank_; ++parity)
-                    sum += own.by_parity[parity] *
-                           Real(std::bitset<most_lattice_rank>(parity & mask).count() % 2 == 0 ? 1 : -1);
+                    sum += own.by_parity[parity] * Real(sign_of(parity & mask));
                 most = std::max<Real>(most, quiet_quotient<Real>(abs(sum), own.l1));
             }
         }
@@ -88,6 +88,13 @@ private:
         Real size = 0;
         place where{};
     };
+
+    // -1 to the number of bits that are set.
+    static int sign_of(size_t bits) {
+        int sign = 1;
+        for (; bits != 0; bits &= bits - 1) sign = -sign;
+        return sign;
+    }
 
     Real unit() const { return pow(Real(step_ * constants<Real>().density_top), Real(rank_)); }
 
@@ -219,7 +226,9 @@ public:
                 last_turn = turn;
                 frequency = next;
             }
-            next = were_alike ? Real(frequency * 7 / 6) : Real(frequency * 20 / 21);
+            // Otherwise the next is only just coarser than the best, by enough that they alias differently.
+            constexpr int inverse_offset = 20;
+            next = were_alike ? Real(frequency * 7 / 6) : Real(frequency * inverse_offset / (inverse_offset + 1));
         }
         return false;
     }
@@ -240,7 +249,9 @@ private:
     // was seen.
     static Real needed_frequency(const Real& seen, const Real& fall, const Real& wanted) {
         const Real power = std::max<Real>(1 - fall / (seen * seen), Real(1) / 2);
-        return fall > 1 ? Real(seen * pow(Real(wanted / fall), power) * 9 / 8) : infinity<Real>();
+        // A lattice that falls just short is wasted whole (empirical).
+        const Real margin = Real(9) / 8;
+        return fall > 1 ? Real(seen * pow(Real(wanted / fall), power) * margin) : infinity<Real>();
     }
 
     std::vector<Real> arbitrary_direction(int count) const {

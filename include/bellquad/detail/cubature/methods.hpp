@@ -11,6 +11,9 @@
 
 namespace bellquad::detail {
 
+// Where a component that the pilot saw as zero may yet live.
+enum class hiding { nowhere, in_bulk, in_tails };
+
 template <class Real, size_t Extent>
 class box_methods {
 public:
@@ -26,6 +29,8 @@ public:
             lattice_look<Real> lattice(task_, frame_.box(), calls_);
             return lattice.run() ? with_surroundings(lattice) : std::nullopt;
         }
+        // Along one axis, nested integrals are the whole one-dimensional engine, which no grid betters.
+        if (rank_ == 1) return std::nullopt;
         sparse_.emplace(task_, frame_.box(), calls_);
         return grow_grid(first_allowance + 2 * rank_ * rank_);
     }
@@ -35,7 +40,7 @@ public:
         if (!sampled_) {
             sampled_.emplace(task_, frame_, top_, true);
             // Where nested integrals are cheap and see everything, it only has to give them a scale.
-            const size_t wanted = rank_ <= 2 ? scattered_checks / 4 : scattered_checks;
+            const size_t wanted = rank_ > 2 ? scattered_checks : task_.is_checked() ? scattered_checks / 4 : 1;
             sampled_->reach(std::min<size_t>(wanted, calls_.left() / (rank_ > most_nested_rank ? 1 : reserve_share)),
                             calls_);
         }
@@ -55,8 +60,8 @@ public:
         if (!nested_leads_.empty() && !nested_leads_[c].empty()) leads.push_back(nested_leads_[c]);
     }
 
-    // After look() has failed. `searches_tails` says that a zero may be hiding far out.
-    box_outcome<Real> finish(bool searches_tails) {
+    // After look() has failed.
+    box_outcome<Real> finish(hiding where = hiding::nowhere) {
         pilot();
         sampled_->heed(checks_);
         for (size_t allowance = 4 * first_allowance; sparse_; allowance *= 4) {
@@ -68,10 +73,10 @@ public:
         if (rank_ <= most_nested_rank) {
             if (sample_within(nested_cost())) return sampled_->best();
             const bool is_hopeless = may_sample() && !task_.landmarks.empty() && !calls_.affords(nested_cost());
-            if (std::optional<box_outcome<Real>> out = is_hopeless ? std::nullopt : nest(searches_tails)) return *out;
+            if (std::optional<box_outcome<Real>> out = is_hopeless ? std::nullopt : nest(where)) return *out;
         }
         if (has_heavy_tails_ || task_.is_ratio) return fallback_ ? *fallback_ : pilot_as_guess();
-        return sample_to_the_end(searches_tails);
+        return sample_to_the_end(where);
     }
 
     // The box's mass in the frame's scale. It calls no f, so it has a budget of its own.
@@ -108,7 +113,9 @@ private:
 
     // What nested integrals usually take. Each landmark adds several panels to an axis.
     size_t nested_cost() const {
-        const size_t samples_per_axis = task_.landmarks.empty() ? 40 : 256;
+        constexpr size_t for_one_look = 40;
+        constexpr size_t for_landmarks = 256;
+        const size_t samples_per_axis = task_.landmarks.empty() ? for_one_look : for_landmarks;
         size_t cost = 1;
         for (size_t level = 0; level < rank_; ++level) cost *= samples_per_axis;
         return cost;
@@ -170,7 +177,7 @@ private:
     }
 
     // Nothing if the budget ran out, or scattered points contradict the result.
-    std::optional<box_outcome<Real>> nest(bool searches_tails) {
+    std::optional<box_outcome<Real>> nest(hiding where) {
         nested_plan<Real> plan;
         line_survey<Real> lines{false, {}};
         if (may_sample() && task_.is_checked())
@@ -178,15 +185,16 @@ private:
                                  [&](budget& part) { return survey_lines<Extent>(task_, frame_, part); });
         plan.crossings = lines.hidden;
         // In four dimensions half-sigma gaps cost ten times as much, so they are kept for an f that needs them.
-        const bool is_dense = task_.is_checked() && calls_.affords(2 * nested_cost()) &&
+        const bool is_dense = (rank_ == 1 ? !task_.opts.assume_smooth : task_.is_checked()) &&
+                              calls_.affords(2 * nested_cost()) &&
                               (rank_ < most_nested_rank || !(lines.is_smooth || task_.is_ratio));
         plan.look = is_dense ? scrutiny::dense : scrutiny::smooth;
-        plan.searches_tails = searches_tails;
+        plan.searches_tails = where == hiding::in_tails;
         const Real unit = task_.is_mean ? mass().sums[0].value : Real(1);
         plan.estimate = infinity<Real>();
         for (const tally<Real>& sum : pilot().sums) {
             // A component that is zero throughout asks nothing of any slice.
-            if (!sum.is_zero() || searches_tails)
+            if (!sum.is_zero() || where != hiding::nowhere)
                 plan.estimate = std::min<Real>(plan.estimate, abs(task_.size_of(sum)) * unit / 2);
         }
         if (!isfinite(plan.estimate) || !sampled_->is_finite()) plan.estimate = 0;
@@ -210,16 +218,18 @@ private:
         const bool is_spent = out.cause == status::max_evaluations && !task_.is_met(out);
         if (!is_spent && !(task_.is_met(out) && is_contradicted(out))) return out;
         if (is_spent && (!fallback_ || is_better(out, *fallback_))) fallback_ = out;
+        if (is_spent) fallback_->cause = status::max_evaluations;
         return std::nullopt;
     }
 
     // Above two dimensions a thin feature may lie between the slices, so the result must agree with scattered points.
     bool is_contradicted(const box_outcome<Real>& out) {
         // These tell 1% of the mass from chance. A right result fails once in thousands of times, and then gets more.
-        constexpr size_t first_points = 8 * scattered_checks;
-        constexpr size_t most_points = 512 * scattered_checks;
+        constexpr size_t growth = 8;
+        constexpr size_t first_points = growth * scattered_checks;
+        constexpr size_t most_points = growth * growth * first_points;
         if (!may_sample() || !task_.is_checked()) return false;
-        for (size_t points = first_points; points <= most_points; points *= 8) {
+        for (size_t points = first_points; points <= most_points; points *= growth) {
             sampled_->reach(points, calls_);
             if (!disagrees(out)) return false;
         }
@@ -250,15 +260,15 @@ private:
         return out;
     }
 
-    box_outcome<Real> sample_to_the_end(bool searches_tails) {
-        // So many zeros make it unlikely that more would find anything.
-        constexpr size_t patience = 64 * scattered_checks;
+    box_outcome<Real> sample_to_the_end(hiding where) {
+        constexpr size_t patience = quasi_monte_carlo<Real>::patience;
         sampled_->reach(
             std::min<size_t>(std::max<size_t>(points_for_feature_width(), pilot().has_zero() ? patience : 0),
                              sampled_->points() + calls_.left()),
             calls_);
         const size_t most_points = sampled_->points() + calls_.left();
-        while (searches_tails && sampled_->best().has_zero() && sampled_->reach(sampled_->points() + 1, calls_)) {
+        while (where != hiding::nowhere && sampled_->best().has_zero() &&
+               sampled_->reach(sampled_->points() + 1, calls_)) {
         }
         if (fallback_ && !disagrees(*fallback_) && fallback_->cause == status::tolerance_unreachable) {
             // The rest of the budget is not spent on an answer that would be worse than the grid's.
@@ -273,12 +283,23 @@ private:
         // Here scattered points are only the estimate of last resort.
         out.is_blank = out.is_blank || !may_sample() || sampled_->points() < points_for_feature_width();
         if (!out.is_blank && task_.is_met(out)) return out;
-        if (out.has_zero() && task_.doubts_zero) out.give_up(status::max_evaluations);
-        return fallback_ && is_better(*fallback_, out) && !disagrees(*fallback_) ? *fallback_ : out;
+        if (task_.has_doubtful_zero(out)) out.give_up(status::max_evaluations);
+        if (fallback_ && is_better(*fallback_, out) && !disagrees(*fallback_)) {
+            out.sums = fallback_->sums;
+            out.is_blank = fallback_->is_blank;
+        }
+        // Many samples without one digit between them have a heavy tail, whose error they cannot tell.
+        for (size_t c = 0; c < task_.f.size; ++c) {
+            tally<Real>& sum = out.sums[c];
+            if (!is_rare(c) && sum.error() > std::max<Real>(sum.l1, task_.promised(sum)))
+                sum.truncation = infinity<Real>();
+        }
+        return out;
     }
 
     // Each run's points are even along every axis, so this many leave no wider gap near the middle of any.
     size_t points_for_feature_width() const {
+        // There are 16 runs, and a sigma near the middle is over a quarter of a run.
         constexpr int runs_and_margin = 64;
         Real most = 0;
         for (size_t i = 0; i < frame_.box().dimensions(); ++i)

@@ -51,7 +51,7 @@ public:
     const std::vector<std::vector<Real>>& leads() const { return leads_; }
 
     box_outcome<Real> run() {
-        const box_outcome<Real> out = pass();
+        box_outcome<Real> out = pass();
         const bool is_inherited = std::any_of(out.sums.begin(), out.sums.end(),
                                               [](const tally<Real>& sum) { return sum.inherited > sum.noise / 2; });
         if (out.judge(target_) != status::tolerance_unreachable || !is_inherited || task_.is_met(out)) return out;
@@ -159,8 +159,8 @@ private:
     }
 
     // The less a slice adds to the whole, the less need be asked of it, so one of no mass cannot spend the budget. But
-    // the basic rule
-    // interpolates slices whatever their weight, so for its sake each is first tried in full, on an allowance.
+    // the basic rule interpolates slices whatever their weight, so for its sake each is first tried in full, on an
+    // allowance.
     outcome_type integrate_inner(size_t level) {
         // Twice what a kink takes.
         constexpr size_t samples_per_level = 512;
@@ -250,14 +250,17 @@ private:
 
     void add_landmark(const landmark<Real>& mark, const slice& line, std::vector<Real>& cuts) const {
         const size_t level = line.level;
-        const Real& sigma = mark.lower[level][level];
+        const Real& sigma = mark.order.sigma(level);
         // Samples half a sigma apart find anything wider.
         if (2 * gaps_per_sigma * sigma > line.along.sigma) return;
         std::array<Real, most_nested_rank> scores{};
-        for (size_t k = 0; k < level; ++k)
-            scores[k] = (x_[k] - mark.centre[k] - dot(mark.lower[k], scores.data(), k)) / mark.lower[k][k];
+        const auto mean_at = [&](size_t k, const Real& origin) -> Real {
+            const size_t axis = frame_.axis(k);
+            return (mark.centre[axis] - origin) + dot(mark.order.lower[axis], scores.data(), k);
+        };
+        for (size_t k = 0; k < level; ++k) scores[k] = -mean_at(k, x_[frame_.axis(k)]) / mark.order.sigma(k);
         if (dot(scores.data(), scores.data(), level) > 4 * constants<Real>().bulk_drop) return;
-        const Real centre = (mark.centre[level] - frame_.origin(level)) + dot(mark.lower[level], scores.data(), level);
+        const Real centre = mean_at(level, frame_.origin(level));
         for (const int halves : {-2, -1, 0, 1, 2})
             cuts.push_back(centre + Real(halves) * constants<Real>().bulk_radius / 2 * sigma);
     }
@@ -296,7 +299,8 @@ private:
     void retrace(size_t level, const Source& source, problem<Real>& task, outcome_type& out) {
         constexpr int most_passes = 6;
         levels_[level].is_retracing = true;
-        for (int pass = 1; out.cause != status::max_evaluations; ++pass) {
+        if (out.cause == status::max_evaluations) return out.give_up(out.cause);
+        for (int pass = 1;; ++pass) {
             outcome_type next(task_.f.size);
             task.features->clear();
             run_once(source, task, next);

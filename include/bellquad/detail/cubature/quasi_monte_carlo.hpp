@@ -17,6 +17,9 @@ class quasi_monte_carlo {
     static constexpr size_t scramblings = 16;
 
 public:
+    // So many points without a hit make it unlikely that more would find anything.
+    static constexpr size_t patience = 64 * scattered_checks;
+
     // The sums are in the scale of `frame`. Without `samples_f`, f is 1.
     quasi_monte_carlo(const box_task<Real>& task, const box_frame<Real>& frame, const box_top<Real>& top,
                       bool samples_f)
@@ -138,6 +141,7 @@ private:
     }
 
     void extend(run& one, size_t count) const {
+        // Enough to hide the latency of a draw, and to stay in the first cache.
         constexpr size_t batch = 64;
         const size_t n = frame_.box().dimensions();
         const size_t size = task_.f.size;
@@ -176,6 +180,7 @@ private:
                    const std::vector<Real>& values) const {
         Real mass = 0;
         for (const Real& weight : weights) mass += weight;
+        one.weights.farthest = std::max<Real>(one.weights.farthest, *std::max_element(weights.begin(), weights.end()));
         one.weights.lost += add_exactly(one.weights.value, mass);
         for (size_t c = 0; c < task_.f.size; ++c) {
             sums& own = one.components[c];
@@ -205,6 +210,7 @@ private:
         for (const run& one : runs_) mass += mass_of_run(one);
         if (mass == 0) return;
         best_.is_blank = points() < scattered_checks;
+        const bool has_error = has_enough_weights();
         for (size_t c = 0; c < task_.f.size; ++c) {
             sums all;
             for (const run& one : runs_) {
@@ -222,13 +228,33 @@ private:
                 deviation = hypot(
                     deviation, Real((one.components[c].value + one.components[c].lost) - estimate * mass_of_run(one)));
             components_[c].spread = student() * deviation / mass;
+            const Real known = c == 0 ? Real(task_.known_value * total_weight() / mass / Real(points())) : Real(0);
+            const Real farthest_share = std::max<Real>({all.farthest / mass, farthest_other(c, estimate), known});
             tally<Real> sum{estimate, all.l1 / mass,
-                            error_of(components_[c], std::max<Real>(all.farthest / mass, farthest_other(c, estimate)))};
+                            has_error ? error_of(components_[c], farthest_share) : infinity<Real>()};
             // A weight is a product of that many factors, each rounded a few times.
             sum.noise = sum.floor = rounding_of_sum(sum.l1) * (task_.f_noise + Real(4 * frame_.rank()));
+            // Tiny samples without one digit between them may be the foot of something huge.
+            best_.is_blank = best_.is_blank || (sum.truncation > sum.l1 && points() < patience);
             components_[c].estimate = estimate;
             best_.sums[c] = sum.times(task_.is_mean ? Real(1) : factor_);
         }
+    }
+
+    Real total_weight() const {
+        Real total = 0;
+        for (const run& one : runs_) total += one.weights.value;
+        return total;
+    }
+
+    // Few points may land in a box that a singular weight barely reaches, and those that would matter most are the
+    // rarest.
+    bool has_enough_weights() const {
+        // Each run should have a couple of points as heavy as any.
+        constexpr size_t least_effective_points = 2 * scramblings;
+        Real heaviest = 0;
+        for (const run& one : runs_) heaviest = std::max<Real>(heaviest, one.weights.farthest);
+        return heaviest > 0 && total_weight() >= least_effective_points * heaviest;
     }
 
     // Student's t for 16 runs at 99.99%, with Bessel's correction. The spare nine pays for skew, and for stopping when
@@ -253,7 +279,7 @@ private:
         constexpr int fastest_fall = 3;
         // A part of the box that no point has hit may hold this many points' share: -log(1 - 99.9%).
         constexpr int unseen_points = 7;
-        if (length_ == 1) return infinity<Real>();
+
         const bool may_jump = samples_f_ || frame_.box().is_singular();
         return std::max<Real>(own.spread, own.last_spread / fastest_fall) +
                (may_jump ? Real(unseen_points * farthest_share) : Real(0));

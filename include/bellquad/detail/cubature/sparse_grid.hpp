@@ -24,7 +24,11 @@ public:
     };
 
     explicit sparse_grid(whitened_function<Real> f)
-        : f_(std::move(f)), table_(&cached<Real, leja_table<Real>>()), totals_(f_.size()), highest_(f_.rank(), 0) {}
+        : f_(std::move(f)),
+          table_(&cached<Real, leja_table<Real>>()),
+          totals_(f_.size()),
+          largest_(f_.size() * f_.rank(), Real(0)),
+          highest_(f_.rank(), 0) {}
 
     whitened_function<Real>& function() { return f_; }
     size_t points() const { return points_; }
@@ -141,10 +145,18 @@ private:
         Real interpolant;
     };
 
+    // Along this axis alone the surpluses grow by `factor`, up to that level.
+    struct growth {
+        size_t axis;
+        size_t level;
+        Real factor;
+    };
+
     struct total {
         Real value = 0;
         Real lost = 0;       // to rounding, from the value
         Real variation = 0;  // about f's standard deviation
+        std::vector<growth> growths{};
     };
 
     // At stage j the first j axes have been turned from samples into surpluses.
@@ -154,7 +166,8 @@ private:
 
     Real rounding_of_sample(size_t c) const {
         const total& all = totals_[c];
-        return 2 * epsilon<Real>() * (f_.task().f_noise * (abs(all.value) + all.variation) + position_ * all.variation);
+        return 2 * epsilon<Real>() *
+               (f_.task().f_noise * (abs(all.value) + all.variation) + f_.rounding_of_x(c, all.variation));
     }
 
     sizes sizes_of(size_t index, size_t c) const {
@@ -174,7 +187,32 @@ private:
             seen.integral = std::max<Real>(
                 seen.integral, parent * std::min<Real>(quiet_quotient(parent, grandparent), 1) / luckiest_fall);
         }
-        return {seen.integral > rounding ? seen.integral : Real(0), seen.interpolant};
+        return {seen.integral > rounding ? quiet_product(seen.integral, growth_beyond(one, c)) : Real(0),
+                seen.interpolant};
+    }
+
+    // A cell on the frontier holds back its descendants, which are the larger where surpluses grow, as for a steep
+    // exponential.
+    Real growth_beyond(const cell& one, size_t c) const {
+        const edge* own = &edges_[one.first_edge];
+        Real factor = 1;
+        for (const growth& each : totals_[c].growths) {
+            const auto is_past = [&](const edge& along) {
+                return along.axis == each.axis && along.level >= each.level;
+            };
+            if (std::none_of(own, own + one.axes, is_past)) factor = quiet_product(factor, each.factor);
+        }
+        return factor;
+    }
+
+    void note_growth(const edge& along, size_t c, const Real& size) {
+        Real& so_far = largest_[c * f_.rank() + along.axis];
+        // The first level sets the scale, since f may be zero in the middle.
+        if (along.level == 1) so_far = std::max<Real>(size, sizes_[c].interpolant);
+        if (size <= so_far) return;
+        if (so_far > rounding_of_sample(c))
+            totals_[c].growths.push_back({along.axis, along.level, quiet_quotient(size, so_far)});
+        so_far = size;
     }
 
     template <class Wanted>
@@ -295,12 +333,10 @@ private:
     void book(const cell& one, size_t c) {
         const Real* surpluses = &values_[stage(one, c, one.axes)];
         Real mean = 1;
-
         norms_.assign(1, Real(1));
         for (size_t j = 0; j < one.axes; ++j) {
             const auto& level = table_->levels[edges_[one.first_edge + j].level];
             mean *= level.mean;
-
             for (size_t m = 0, half = norms_.size(); m < half; ++m) {
                 norms_.push_back(norms_[m] * level.odd_size);
                 norms_[m] *= level.even_size;
@@ -313,6 +349,7 @@ private:
         totals_[c].lost += add_exactly<Real>(totals_[c].value, surpluses[0] * mean);
         // Higher cells cancel each other, and the first two orders are enough for a size.
         if (one.level == 1 || one.level == 2) totals_[c].variation = hypot(totals_[c].variation, seen.interpolant);
+        if (one.axes == 1) note_growth(edges_[one.first_edge], c, seen.interpolant);
         if (c == 0) amplification_ += abs(mean) * Real(norms_.size());
     }
 
@@ -341,7 +378,7 @@ private:
 
     whitened_function<Real> f_;
     const leja_table<Real>* table_;
-    Real position_ = f_.position();
+
     std::vector<cell> cells_;
     std::vector<edge> edges_;
     std::vector<Real> values_;
@@ -350,6 +387,7 @@ private:
     std::vector<char> is_expanded_;  // by cell
     std::vector<size_t> frontier_;   // the others
     std::vector<total> totals_;
+    std::vector<Real> largest_;    // cell on each axis alone, by component and then axis
     std::vector<size_t> highest_;  // level on each axis
     Real farthest_node_ = 0;
     Real amplification_ = 0;  // bounds the sum of the rule's absolute weights

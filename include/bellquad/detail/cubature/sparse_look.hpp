@@ -138,10 +138,9 @@ private:
         // Even a smooth f can vanish on the grid's axes, so a few checks are never waived.
         constexpr size_t fewest_checks = 32;
         const size_t rank = function().rank();
-        const size_t count = task_.is_checked() ? scattered_checks
-                             : rank == 1        ? 0
-                                                : std::min<size_t>(fewest_checks, function().calls().left());
-        if (!function().calls().affords(count)) return false;
+        const size_t count =
+            task_.is_checked() ? scattered_checks : std::min<size_t>(fewest_checks, function().calls().left());
+        if (count == 0 || !function().calls().affords(count)) return false;
         // Half as many again are spread more widely, to meet what begins a few sigmas out. Their typical density is
         // e^-7 of the others'.
         const size_t wide = task_.is_checked() && function().calls().affords(count + count / 2) ? count / 2 : 0;
@@ -198,10 +197,13 @@ private:
         constexpr int noise_in_interpolant = 16;
         tally<Real>& sum = best_.sums[c];
         set_norm(c, sum);
-        if (checked_.empty()) return agreement::exact;
+
         const misfit seen = misfit_of(c);
         const Real uncertainty = standard_errors * seen.root_mean_square / sqrt(plain_checks());
-        if (seen.root_mean_square <= noise_in_interpolant * sum.noise) return agreement::exact;
+        if (seen.root_mean_square <= noise_in_interpolant * sum.noise) {
+            sum.noise = std::max<Real>(sum.noise, abs(seen.mean) + uncertainty);
+            return agreement::exact;
+        }
         if (abs(seen.mean) + uncertainty <= limits_[c]) {
             sum.truncation = std::max<Real>(sum.truncation, abs(seen.mean) + uncertainty);
             return agreement::exact;

@@ -20,6 +20,7 @@ struct island {
     std::vector<Real> upper;
     bool is_bounded = false;  // along some axis
     bool is_thin = false;     // along some axis, so that slices could pass between its parts
+    Real drop = 0;            // of the weight's logarithm, from its top to the likeliest point that was hit
 
     bool holds(const Real* x) const {
         for (size_t i = 0; i < lower.size(); ++i) {
@@ -76,6 +77,7 @@ private:
             frame_.place(level, offset, scores_.data(), x.data());
             x[axis] = wanted;
         }
+        drop_ = drop;
         return drop < constants<Real>().underflow_drop;
     }
 
@@ -91,6 +93,7 @@ private:
             std::fill(is_watched_.begin(), is_watched_.end(), 0);
             is_watched_[component_ = c] = 1;
             found_ = std::move(x);
+            least_drop_ = std::min<Real>(least_drop_, drop_);
             return true;
         }
         return false;
@@ -190,6 +193,16 @@ private:
                                                               : x[axis];
     }
 
+    // Moves the point found toward the weight's top, one coordinate at a time, as far as the support lets it.
+    void approach_top() {
+        constexpr int halvings = 4;
+        for (const size_t axis : frame_.order().pivots) {
+            std::vector<Real> x = found_;
+            x[axis] = top_[axis];
+            for (int k = 0; k < halvings && !hits(x); ++k) x[axis] = x[axis] / 2 + found_[axis] / 2;
+        }
+    }
+
     island<Real> measure() {
         island<Real> found{component_, {}, box_.lower, box_.upper};
         // The first round moves the point toward the middle, where the chords are longest.
@@ -211,6 +224,8 @@ private:
             }
         }
         found.centre = found_;
+        approach_top();
+        found.drop = least_drop_;
         return found;
     }
 
@@ -226,6 +241,8 @@ private:
     std::vector<Real> scores_;
     std::vector<Real> values_;
     std::vector<Real> found_;
+    Real drop_ = 0;  // at the last point completed
+    Real least_drop_ = infinity<Real>();
     size_t component_ = 0;
     std::uint64_t key_ = 0;
 };

@@ -16,6 +16,7 @@ public:
         for (size_t k = 0; k < rank(); ++k) {
             for (size_t i = 0; i < box.dimensions(); ++i) axes_[k][i] = box.stable.lower[i][k];
         }
+        measure_rounding();
     }
 
     size_t rank() const { return axes_.rows(); }
@@ -23,14 +24,9 @@ public:
     const box_task<Real>& task() const { return *task_; }
     const budget& calls() const { return *calls_; }
 
-    // How many units of a score one rounding of x is.
-    Real position() const {
-        Real most = 0;
-        for (size_t i = 0; i < box_->dimensions(); ++i) {
-            if (box_->covariance[i][i] > 0)
-                most = std::max<Real>(most, quiet_quotient<Real>(abs(box_->mean[i]), box_->sigma(i)));
-        }
-        return std::min<Real>(most, 1 / epsilon<Real>());
+    // What the rounding of x does to a component that varies by that much over a sigma, in epsilons.
+    Real rounding_of_x(size_t c, const Real& variation) const {
+        return std::min<Real>(quiet_product(position_, variation), sensitivities_[c]);
     }
 
     // A point beyond a face is moved onto it, and `face_errors` accounts for that.
@@ -112,6 +108,44 @@ public:
     }
 
 private:
+    // f may not depend on the coordinates that are rounded most. So where that could matter, x is nudged to see.
+    void measure_rounding() {
+        // Nearer to zero, in sigmas, the rounding of x is no worse than that of the sums.
+        constexpr int nearby = 64;
+        // A rule magnifies the rounding of its samples by less than this.
+        constexpr int amplification = 4096;
+        constexpr size_t pairs = 6;
+        // In epsilons: enough to stand out from f's own rounding.
+        constexpr int nudge = 16;
+        const size_t n = box_->dimensions();
+        for (size_t i = 0; i < n; ++i) {
+            if (box_->covariance[i][i] > 0)
+                position_ = std::max<Real>(position_, quiet_quotient<Real>(abs(box_->mean[i]), box_->sigma(i)));
+        }
+        position_ = std::min<Real>(position_, 1 / epsilon<Real>());
+        sensitivities_.assign(size(), infinity<Real>());
+        if (position_ < nearby || amplification * position_ * epsilon<Real>() < task_->target.relative ||
+            !calls_->affords(roomy_budget))
+            return;
+        std::vector<Real> scores(pairs * rank());
+        for (size_t k = 0; k < scores.size(); ++k) scores[k] = 2 * arbitrary_number<Real>(k);
+        const std::vector<Real> before = at(scores);
+        for (size_t k = 0; k < pairs * n; ++k) {
+            const int units = arbitrary_number<Real>(scores.size() + k) < 0 ? -nudge : nudge;
+            x_[k] = box_->inside(k % n, x_[k] + x_[k] * (Real(units) * epsilon<Real>()));
+        }
+        std::vector<Real> after(before.size());
+        calls_->take(pairs);
+        task_->f.sample(x_.data(), pairs, after.data());
+        sensitivities_.assign(size(), Real(0));
+        for (size_t k = 0; k < after.size(); ++k) {
+            const Real change =
+                isfinite(before[k]) && isfinite(after[k]) ? Real(abs(after[k] / 2 - before[k] / 2)) : infinity<Real>();
+            sensitivities_[k % size()] =
+                std::max<Real>(sensitivities_[k % size()], quiet_quotient<Real>(change, nudge * epsilon<Real>() / 2));
+        }
+    }
+
     template <size_t Extent>
     struct ray {
         using real = Real;
@@ -137,6 +171,8 @@ private:
     budget* calls_;
     matrix<Real> axes_;  // a row for each score
     std::vector<Real> x_;
+    Real position_ = 0;                // the most sigmas that any mean is from zero
+    std::vector<Real> sensitivities_;  // of each component to a relative change in x, or infinite if not measured
 };
 
 // Whether the mass beyond the faces is a small part of the tolerance.

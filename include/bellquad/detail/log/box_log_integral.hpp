@@ -25,7 +25,7 @@ struct box_log_model {
 template <class Real, size_t Extent>
 class box_log_integral {
 public:
-    // The box has full rank, and is not empty.
+    // The box is not empty, and its rank is at least 1.
     box_log_integral(const box_log_model<Real>& model, const gaussian_box<Real>& box, const box_top<Real>& top,
                      const options<Real>& opts, const sobol_tools<Real>& tools)
         : model_(model),
@@ -46,15 +46,21 @@ public:
     const box_outcome<Real>& total() const { return total_; }
 
     result<Real> run() {
+        // Laplace's estimate is not trusted to say that a logarithm is nearer zero than this.
+        constexpr int inverse_laplace_error = 16;
+
         tolerance_ = evidence_tolerance(opts_, model_.has_factor);
         result<Real> answer;
         try {
             if (!find_first_peak()) return {-infinity<Real>(), Real(0), -infinity<Real>(), calls_.used()};
             if (!fits_[0].is_unbounded) size_ = 1 + model_.learn_size(fits_[0].best.data());
-            // Laplace's own estimate spares a second pass for a logarithm near zero, and stands if the budget runs out.
+            // Laplace's own estimate stands if the budget runs out.
             log_scale_ = laplace_estimate(fits_[0]);
             total_.sums[0].value = total_.sums[0].l1 = 1;
-            tighten_for({log_scale_, tolerance_}, opts_, tolerance_);
+            // It spares a second pass for a logarithm near zero, but knows nothing of a support.
+            if (!h_.has_seen_edge())
+                tighten_for({std::max<Real>(abs(log_scale_), Real(1) / inverse_laplace_error), tolerance_}, opts_,
+                            tolerance_);
             do {
                 if (!integrate()) return unbounded_evidence<Real>(calls_.used());
                 answer = log_evidence_of(total_, log_scale_, tolerance_, opts_);
@@ -89,9 +95,7 @@ private:
     };
 
     size_t rank() const { return prior_.rank(); }
-    bool is_checked() const {
-        return !opts_.assume_smooth && static_cast<size_t>(opts_.max_evaluations) >= 2 * scattered_checks;
-    }
+    size_t dimensions() const { return prior_.box().dimensions(); }
 
     // From a height times a volume to the true logarithm.
     Real log_unit() const { return -prior_.drop() - peak_survey<Real>::log_volume_of(prior_.order()); }
@@ -113,24 +117,24 @@ private:
                 height = seen.height;
             }
         }
-        if (!isfinite(height) && !find_support(start, height)) return false;
+        if (!isfinite(height)) {
+            find_support({});
+            if (!support_) return false;
+            start = support_->centre;
+            // A log_f that is NaN or infinite there fails in the integral, which names the cause.
+            height = h_(start);
+            if (!isfinite(height)) height = 0;
+        }
         fits_.push_back(climber<Real>(h_, start, height).run());
         return true;
     }
 
-    bool find_support(std::vector<Real>& start, Real& height) {
+    void find_support(const std::vector<std::vector<Real>>& leads) {
         const auto is_finite = [&](const Real* x, size_t count, Real* values) {
-            for (size_t i = 0; i < count; ++i) values[i] = log_f_(x + i * rank()) == -infinity<Real>() ? 0 : 1;
+            for (size_t i = 0; i < count; ++i) values[i] = log_f_(x + i * dimensions()) == -infinity<Real>() ? 0 : 1;
         };
         const box_task<Real> task{{1, is_finite}, opts_, tools_, {tolerance_, Real(0)}};
-        const std::optional<island<Real>> found = support_search<Real>(task, prior_, {1}, calls_).run();
-        if (!found) return false;
-        support_ = found;
-        start = found->centre;
-        // A log_f that is NaN or infinite there fails in the integral, which names the cause.
-        height = h_(start);
-        if (!isfinite(height)) height = 0;
-        return true;
+        support_ = support_search<Real>(task, prior_, {1}, calls_).run(leads);
     }
 
     // `known` is a part whose bulk has been integrated with gaps of half its sigma.
@@ -146,21 +150,28 @@ private:
         });
     }
 
-    // In every direction, in up to two dimensions.
+    // The products of these axes with each other, in the prior's scores.
+    matrix<Real> overlaps_of(const matrix<Real>& axes) const {
+        matrix<Real> in_scores(rank(), rank());
+        for (size_t k = 0; k < rank(); ++k) prior_.order().find_scores(axes[0] + k, rank(), in_scores[k]);
+        return gram_of(in_scores);
+    }
+
+    // In every direction.
     bool is_narrower_than_prior(const chain<Real>& order) const {
-        matrix<Real> room = prior_.box().covariance;
-        const matrix<Real> own = gram_of(order.lower);
+        matrix<Real> room = overlaps_of(order.lower);
         // A lattice's step is a tenth under half a sigma.
-        for (size_t i = 0; i < rank() * rank(); ++i) room[0][i] -= own[0][i] * 4 / 5;
+        for (size_t i = 0; i < rank(); ++i) {
+            for (size_t j = 0; j < rank(); ++j) room[i][j] = (i == j ? 1 : 0) - room[i][j] * 4 / 5;
+        }
         return factorise(room);
     }
 
     // False if the posterior has no top.
     bool integrate() {
-        // The rounding of log_f hides the peak's shape, and Laplace's estimate is all there is.
-        constexpr int least_signal_to_noise = 64;
         if (fits_[0].is_unbounded) return false;
-        if (least_signal_to_noise * noise_of(fits_[0]) * epsilon<Real>() > 1) {
+        if (hides_peak(noise_of(fits_[0]))) {
+            // Laplace's estimate is all there is.
             total_ = box_outcome<Real>(size_);
             total_.give_up(total_.cause);
             total_.sums[0] = {Real(1), Real(1), Real(1) / 2};
@@ -170,13 +181,14 @@ private:
         if (!needs_sharing_) {
             add_part(parts, fits_[0].on(prior_.box()), fits_[0]);
             const bool is_met = integrate_parts(parts);
-            if (is_checked() || !is_met) search_peaks(is_met ? &parts[0] : nullptr);
+            if (wants_checks(opts_) || !is_met) search_peaks(is_met ? &parts[0] : nullptr);
             needs_sharing_ = !is_met || fits_.size() > 1 || has_distant_mass(parts[0]);
             if (!needs_sharing_) return true;
             parts.clear();
         }
         if (std::any_of(fits_.begin(), fits_.end(), [](const laplace_fit<Real>& fit) { return fit.is_unbounded; }))
             return false;
+        if (!support_ && h_.has_seen_edge()) find_support({fits_[0].best});
         const box_outcome<Real> alone = total_;
         const Real log_scale = log_scale_;
         add_wider_parts(parts);
@@ -220,13 +232,16 @@ private:
 
     // Whether the height is concave from x to some peak, or x is beside one.
     bool is_on_known_peak(const std::vector<Real>& x, const Real& height) {
+        // A dent as shallow as this parts no two peaks.
+        constexpr int inverse_dent = 16;
         return std::any_of(fits_.begin(), fits_.end(), [&](const laplace_fit<Real>& fit) {
             std::vector<Real> middle = x;
             for (size_t i = 0; i < x.size(); ++i) middle[i] = x[i] / 2 + fit.best[i] / 2;
+            if (fit.is_singular) return h_(middle) >= std::min<Real>(height, fit.height);
             // A climb ends within this of its peak, so a higher point is on another.
             const Real slack = Real(rank()) + sqrt(epsilon<Real>()) * abs(height);
-            return height <= fit.height + slack &&
-                   h_(middle) >= height / 2 + fit.height / 2 - Real(1) / 16 - sqrt(epsilon<Real>()) * abs(height);
+            return height <= fit.height + slack && h_(middle) >= height / 2 + fit.height / 2 - Real(1) / inverse_dent -
+                                                                     sqrt(epsilon<Real>()) * abs(height);
         });
     }
 
@@ -253,11 +268,12 @@ private:
     // Around each peak the Gaussians widen until they are the prior's size, so that a heavy tail has a part on every
     // scale.
     void add_wider_parts(std::deque<part>& parts) const {
-        // Neighbours must overlap, which takes more of them the higher the rank.
-        const Real ratio = 1 + 24 / Real(rank());
+        // Neighbours must overlap, which takes more of them the higher the rank (empirical).
+        constexpr int growth_in_one_dimension = 24;
+        const Real ratio = 1 + growth_in_one_dimension / Real(rank());
         // Nested integrals find a narrow peak by its landmark, and need only the widest.
         const bool has_rungs = rank() > 2;
-        const matrix<Real>& prior = prior_.box().covariance;
+
         for (laplace_fit<Real> fit : fits_) {
             const laplace_fit<Real> own = fit;
             if (has_rungs) add_part(parts, fit.on(prior_.box()), own);
@@ -269,8 +285,7 @@ private:
         }
         // What lies between the peaks, or beyond the last, belongs to the prior.
         if (!has_rungs && fits_.size() == 1) return;
-        part& whole =
-            parts.emplace_back(gaussian_box<Real>{prior_.box().mean, prior, prior_.box().lower, prior_.box().upper});
+        part& whole = parts.emplace_back(prior_.box());
         whole.height = laplace_estimate(fits_[0]) - log_unit() - whole.log_volume();
     }
 
@@ -278,12 +293,7 @@ private:
     // True if all are near that.
     bool widen(laplace_fit<Real>& fit, const Real& ratio) const {
         const size_t n = rank();
-        matrix<Real> in_scores(n, n);
-        for (size_t k = 0; k < n; ++k) {
-            for (size_t i = 0; i < n; ++i) in_scores[k][i] = fit.axes[i][k];
-            solve_lower(prior_.order().lower, in_scores[k]);
-        }
-        matrix<Real> precision = gram_of(in_scores);
+        matrix<Real> precision = overlaps_of(fit.axes);
         matrix<Real> excess = precision;
         for (size_t i = 0; i < n; ++i) {
             excess[i][i] -= 1 / ratio;
@@ -291,12 +301,13 @@ private:
         }
         const bool is_widest = factorise(excess);
         if (!factorise(precision)) return true;
-        for (size_t i = 0; i < n; ++i) solve_lower(precision, fit.axes[i]);
+        for (size_t i = 0; i < dimensions(); ++i) solve_lower(precision, fit.axes[i]);
         return is_widest;
     }
 
     // About what scattered points take for the tolerance, and so the most that is worth spending on a single Gaussian.
     size_t cost_of_sharing() const {
+        // Nested integrals of a skewed peak fit in this, in two dimensions. Both figures are empirical.
         constexpr size_t least = 128 * scattered_checks;
         constexpr int points_per_tolerance = 64;
         return rank() <= 2
@@ -313,7 +324,7 @@ private:
         std::vector<landmark<Real>> landmarks;
         for (size_t k = 0; needs_sharing_ && k < fits_.size(); ++k) {
             const part own(fits_[k].on(prior_.box()));
-            landmarks.push_back({fits_[k].best, own.frame.order().lower});
+            landmarks.push_back({fits_[k].best, own.frame.order()});
         }
         if (support_ && support_->is_bounded) landmarks.push_back(landmark_of(*support_));
         has_overflowed_ = false;
@@ -341,7 +352,8 @@ private:
                                       noise_of(fits_[0]),
                                       landmarks,
                                       !needs_sharing_,
-                                      needs_sharing_ && support_};
+                                      needs_sharing_ && support_ ? size_t{0} : size_t{1},
+                                      Real(1)};
             // Each part leaves some of the budget to those after it.
             const size_t allowance =
                 needs_sharing_ && k + 1 == parts.size()
@@ -364,20 +376,21 @@ private:
     }
 
     landmark<Real> landmark_of(const island<Real>& where) const {
-        landmark<Real> mark{where.centre, matrix<Real>(rank(), rank())};
-        for (size_t i = 0; i < rank(); ++i)
-            mark.lower[i][i] = std::min<Real>((where.upper[i] - where.lower[i]) / constants<Real>().bulk_radius,
-                                              prior_.box().sigma(i));
+        landmark<Real> mark{where.centre, {prior_.order().pivots, matrix<Real>(dimensions(), rank())}};
+        for (size_t level = 0; level < rank(); ++level) {
+            const size_t i = prior_.axis(level);
+            mark.order.lower[i][level] = std::min<Real>(
+                (where.upper[i] - where.lower[i]) / constants<Real>().bulk_radius, prior_.box().sigma(i));
+        }
         return mark;
     }
 
     // The posterior over the sum of the parts, and g times that. It may be called from several threads.
     void share_out(const std::deque<part>& parts, size_t own, const Real* x, size_t count, Real* values) {
-        // This leaves room for the sums.
-        const Real highest = constants<Real>().underflow_drop * 7 / 8;
+        const Real& highest = constants<Real>().highest_exponent;
         std::vector<Real> scores(rank());
         std::vector<Real> heights(parts.size());
-        for (; count > 0; --count, x += rank(), values += size_) {
+        for (; count > 0; --count, x += dimensions(), values += size_) {
             const Real log_f = model_.sample(x, model_.has_factor ? values + 1 : nullptr);
             if (!isfinite(log_f)) {
                 std::fill_n(values, size_, Real(exp(log_f)));

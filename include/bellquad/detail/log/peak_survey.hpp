@@ -29,6 +29,7 @@ public:
 
     // Doubles the distance along the fit's axes, out to thousands of the prior's sigmas.
     void walk_outward(const laplace_fit<Real>& fit) {
+        // As far as the one-dimensional search goes.
         constexpr int farthest_sigmas = 4096;
         const Real volume = log_volume_of(fit.on(prior_.box()).stable);
         std::vector<Real> scores(n_);
@@ -38,8 +39,7 @@ public:
                 std::vector<Real> step(n_, Real(0));
                 step[ray / 2] = ray % 2 == 0 ? distance : Real(-distance);
                 std::vector<Real> x = fit.at(fit.best, step);
-                for (size_t i = 0; i < n_; ++i) scores[i] = x[i] - fit.best[i];
-                solve_lower(prior_.order().lower, scores.data());
+                prior_.order().find_scores(fit.at(std::vector<Real>(x.size(), Real(0)), step).data(), 1, scores.data());
                 if (!(dot(scores.data(), scores.data(), n_) < Real(farthest_sigmas) * farthest_sigmas)) break;
                 const Real height = h_(x);
                 samples_.push_back({std::move(x), height, volume + Real(n_) * log(distance), height > last});
@@ -57,10 +57,10 @@ public:
 private:
     template <class Known>
     void lay_grid(const Real& radius, Known is_known) {
-        const std::vector<Real> zeros(n_, Real(0));
-        const std::vector<Real> top = prior_.top();
+        // A sample on a face could be on a singularity.
+        const std::vector<Real> top = inner_top_of(prior_);
         const int steps = static_cast<int>(round_up<Real>(radius * gaps_per_sigma));
-        const auto side = static_cast<size_t>(2 * steps + 3);
+        const size_t side = 2 * static_cast<size_t>(steps) + 3;
         // With a border, so that every point has neighbours. Those that are known are higher than any.
         std::vector<Real> heights(side * side, -infinity<Real>());
         std::vector<size_t> places;
@@ -70,7 +70,7 @@ private:
                 if (i * i + j * j > steps * steps) continue;
                 const std::array<Real, 2> scores{Real(i) / gaps_per_sigma, Real(j) / gaps_per_sigma};
                 std::vector<Real> x = top;
-                for (size_t k = 0; k < n_; ++k) x[k] += dot(prior_.order().lower[k], scores.data(), n_);
+                for (size_t k = 0; k < x.size(); ++k) x[k] += dot(prior_.order().lower[k], scores.data(), n_);
                 const size_t place = static_cast<size_t>(i + steps + 1) * side + static_cast<size_t>(j + steps + 1);
                 heights[place] = is_known(x) ? infinity<Real>() : h_(x);
                 if (!isfinite(heights[place])) continue;
@@ -90,7 +90,9 @@ private:
 
     // Scattered points have no neighbours, so the highest few are the suspects.
     void scatter(const sobol_tools<Real>& tools) {
+        // Most lie around the known peak, and each costs one sample to clear (empirical).
         constexpr size_t suspects = 64;
+        // Its own, so that it sees other points than any method.
         constexpr std::uint32_t seed = 102;
         const sobol_directions directions = tools.directions(n_);
         scrambled_sobol points(directions, seed);
@@ -103,6 +105,7 @@ private:
             std::vector<Real> x = prior_.top();
             points.next(words.data());
             const Real weight = draw_point(prior_, tools, words.data(), scores.data(), x.data());
+            if (weight == 0 && prior_.box().is_singular()) continue;
             const Real height = h_(x);
             const Real drop = log_posterior<Real>::drop_of(prior_, x.data(), scores.data());
             if (isfinite(height)) samples_.push_back({std::move(x), height, volume + quiet_log(weight) + drop});

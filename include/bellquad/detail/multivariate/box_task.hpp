@@ -22,16 +22,22 @@ struct box_function {
     function_ref<void(const Real* x, size_t count, Real* values)> sample;
 };
 
-// A Gaussian in whose bulk f is known to have a feature. Its chain is in the natural order.
+// A Gaussian in whose bulk f is known to have a feature. Its pivots are the weight's, in the same order.
 template <class Real>
 struct landmark {
     std::vector<Real> centre;
-    matrix<Real> lower;
+    chain<Real> order;
 };
 
 // A believed rule has been compared with f at this many scattered points, which miss 1% of the mass once in 30,000
 // times.
 inline constexpr size_t scattered_checks = 1024;
+
+// The checks are waived on the user's word, or if the budget has no room for them and a rule.
+template <class Real>
+bool wants_checks(const options<Real>& opts) {
+    return !opts.assume_smooth && static_cast<size_t>(opts.max_evaluations) >= 2 * scattered_checks;
+}
 
 // Samples of f, with the weights by which they would integrate it.
 template <class Real>
@@ -55,15 +61,19 @@ struct box_task {
     std::vector<landmark<Real>> landmarks{};
     // f is a density over the weight's own, which may grow without bound in tails that the caller watches.
     bool is_ratio = false;
-    // False if the caller knows where f lives, so that a zero needs no search.
-    bool doubts_zero = true;
+    // The caller knows where this many leading components live, so their zeros need no search.
+    size_t located = 0;
+    // A value that the first component is known to take, though scattered points may all have missed it.
+    Real known_value = 0;
 
     // Whether the user has said where, or how finely, f is rough.
     bool has_hints() const { return !opts.breakpoints.empty() || isfinite(opts.feature_width); }
 
-    // The checks are waived on the user's word, or if the budget has no room for them and a rule.
-    bool is_checked() const {
-        return !opts.assume_smooth && static_cast<size_t>(opts.max_evaluations) >= 2 * scattered_checks;
+    bool is_checked() const { return wants_checks(opts); }
+
+    bool has_doubtful_zero(const box_outcome<Real>& out) const {
+        return std::any_of(out.sums.begin() + static_cast<std::ptrdiff_t>(located), out.sums.end(),
+                           [](const tally<Real>& sum) { return sum.is_zero(); });
     }
 
     Real size_of(const tally<Real>& sum) const { return is_of_norm ? sum.l1 : sum.value; }

@@ -57,14 +57,34 @@ Real draw_point(const box_frame<Real>& frame, const sobol_tools<Real>& tools, co
     return point.weight();
 }
 
+// The most likely point that is well clear of the faces, or as clear as the box allows.
+template <class Real>
+std::vector<Real> inner_top_of(const box_frame<Real>& frame) {
+    const gaussian_box<Real>& box = frame.box();
+    gaussian_box<Real> inner = box;
+    // The density falls by e over this part of a sigma, at a top that is far from the mean.
+    const Real depth = 1 / (1 + sqrt(2 * frame.drop()));
+    for (Real part = Real(1) / 4; part > epsilon<Real>(); part /= 4) {
+        for (size_t i = 0; i < box.dimensions(); ++i) {
+            const Real margin = part * std::min<Real>(box.upper[i] / 2 - box.lower[i] / 2, depth * box.sigma(i));
+            inner.lower[i] = box.lower[i] + margin;
+            inner.upper[i] = box.upper[i] - margin;
+        }
+        const box_top<Real> top = most_likely_top(inner);
+        if (!top.is_empty) return box_frame<Real>(inner, inner.stable, top).top();
+    }
+    return frame.top();
+}
+
 // The point that halves each level's mass. It is inside the box wherever the mean is.
 template <class Real>
 std::vector<Real> median_of(const box_frame<Real>& frame) {
     const std::vector<std::uint32_t> halves(frame.rank(), std::uint32_t{1} << (word_bits - 1));
     std::vector<Real> scores(frame.rank());
     std::vector<Real> x = frame.top();
-    draw_point(frame, sobol_tools<Real>{}, halves.data(), scores.data(), x.data());
-    return x;
+    const Real weight = draw_point(frame, sobol_tools<Real>{}, halves.data(), scores.data(), x.data());
+    // Under a singular weight, the early levels can leave a later one no room.
+    return weight == 0 && frame.box().is_singular() ? inner_top_of(frame) : x;
 }
 
 }  // namespace bellquad::detail

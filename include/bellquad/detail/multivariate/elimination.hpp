@@ -52,6 +52,12 @@ struct chain {
 
     size_t rank() const { return pivots.size(); }
     const Real& sigma(size_t level) const { return lower[pivots[level]][level]; }
+
+    // The scores that move x by this much. Only the pivots are read, with that stride.
+    void find_scores(const Real* displacement, size_t stride, Real* scores) const {
+        for (size_t k = 0; k < rank(); ++k)
+            scores[k] = (displacement[pivots[k] * stride] - dot(lower[pivots[k]], scores, k)) / sigma(k);
+    }
 };
 
 template <class Real>

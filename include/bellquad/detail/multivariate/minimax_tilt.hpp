@@ -22,6 +22,7 @@ public:
 
     // Newton's method, from the tilt of the most likely point. That is returned if this fails, since any tilt is valid.
     box_top<Real> run(const box_top<Real>& mode) {
+        // Newton's method takes under ten, unless it is failing.
         constexpr int most_steps = 64;
         // A tilt this near, in sigmas, is as good as the best.
         constexpr int inverse_tolerance = 1024;
@@ -52,6 +53,7 @@ private:
     }
 
     bool improve(Real& misfit) {
+        // A millionth of a step that still gains nothing is lost in rounding.
         constexpr int most_halvings = 20;
         // The Jacobian, scaled by rows so that it is symmetric and positive definite.
         matrix<Real> jacobian = coupling_;
