@@ -34,7 +34,7 @@ struct options {
 namespace detail {
 
 template <class Real>
-BELLQUAD_DETAIL_INLINE void check_options(const options<Real>& opts) {
+void check_options(const options<Real>& opts) {
     check_not_negative("relative_tolerance", opts.relative_tolerance);
     check_not_negative("absolute_tolerance", opts.absolute_tolerance);
     if (opts.max_evaluations < 1) refuse("max_evaluations must be at least 1, but is ", opts.max_evaluations);

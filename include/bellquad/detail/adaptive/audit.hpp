@@ -23,10 +23,9 @@ void for_each_witness(const witness_log<Real>& log, size_t lineage, const Real& 
 // For one component, whose samples times the heights have the given L1 norm. An interpolant that is
 // not usable is not evaluated, and then only a witness that towers over the panel's own samples counts.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE disagreement<Real> audit(const witness_log<Real>& log, size_t lineage, size_t component,
-                                                  const extent_of_panel<Real>& where, const panel_nodes<Real>& nodes,
-                                                  const lobatto_rule<Real>& rule, const Real* f, const Real& l1,
-                                                  bool is_usable) {
+disagreement<Real> audit(const witness_log<Real>& log, size_t lineage, size_t component,
+                         const extent_of_panel<Real>& where, const panel_nodes<Real>& nodes,
+                         const lobatto_rule<Real>& rule, const Real* f, const Real& l1, bool is_usable) {
     // Enough for the witnesses of nearly any panel, and few enough for the stack.
     constexpr size_t batch = 16 * block;
     using row = scratch<Real, batch>;

@@ -33,18 +33,20 @@ public:
     using place = extent_of_panel<Real>;
     using panel_type = panel<Real, Source::extent>;
 
-    panel_list<panel_type> panels;
+    std::vector<panel_type> panels;
     allowance<Source> allowed;
     std::vector<panel_samples<Real>>* kept = nullptr;  // if given, collects every panel's samples
     std::vector<Real> open_ends;                       // points toward which f has been found to cancel
 
     mesh(const Source& source, const problem<Real>& task)
-        : panels(panel_type(place{Real(0), Real(0)}, source.size())),
-          allowed{filled(source, Real(0)), Real(0)},
+        : allowed{filled(source, Real(0)), Real(0)},
           source_(source),
           task_(task),
           usual_(task.bulk.distance_to(constants<Real>().bulk_drop) / 2),
           widest_(infinity<Real>()) {
+        // Most integrals then allocate once.
+        constexpr size_t usual_panels = 16;
+        panels.reserve(usual_panels);
         if (task.look == scrutiny::dense) limit_gaps(task.widest_gap() * (gap_margin - 1) / gap_margin);
         if (isfinite(task.feature_width)) limit_gaps(gap_for_feature(task.feature_width));
         if (task.has_breakpoints()) take_breakpoints();
@@ -85,8 +87,8 @@ public:
             const Real count = ceil(abs(stop - from) / width - Real(1) / inverse_rounding);
             const Real next = count <= 1 ? stop : Real(from + (stop - from) / count);
             add_between(from, next);
-            for (size_t c = 0; allowed.relative > 0 && panels.size() > 0 && c < source_.size(); ++c) {
-                const Real share = allowed.relative * abs(panels[panels.size() - 1].sums[c].value);
+            for (size_t c = 0; allowed.relative > 0 && !panels.empty() && c < source_.size(); ++c) {
+                const Real share = allowed.relative * abs(panels.back().sums[c].value);
                 allowed.absolute[c] = std::max<Real>(allowed.absolute[c], share);
             }
             from = next;
@@ -167,9 +169,7 @@ private:
         for (const Real& x : task_.breakpoints) {
             if (low < x && x < high) cuts_.push_back(at_working_precision(x));
         }
-        // A heap sort is far less code than std::sort, which every user would have to compile.
-        std::make_heap(cuts_.data(), cuts_.data() + cuts_.size());
-        std::sort_heap(cuts_.data(), cuts_.data() + cuts_.size());
+        std::sort(cuts_.data(), cuts_.data() + cuts_.size());
         // No first look will check whether f is really flat.
         limit_gaps(task_.flat_gap());
     }

@@ -87,31 +87,6 @@ struct panel_samples {
     std::vector<Real> rows;
 };
 
-// A list whose first element needs no allocation.
-template <class Panel>
-class panel_list {
-public:
-    explicit panel_list(Panel placeholder) : first_(std::move(placeholder)) {}
-
-    size_t size() const { return size_; }
-    Panel& operator[](size_t i) { return i == 0 ? first_ : rest_[i - 1]; }
-    const Panel& operator[](size_t i) const { return i == 0 ? first_ : rest_[i - 1]; }
-
-    BELLQUAD_DETAIL_NOINLINE void push_back(const Panel& item) {
-        constexpr size_t usual_count = 15;
-        if (size_ == 1) rest_.reserve(usual_count);
-        size_++ == 0 ? void(first_ = item) : rest_.push_back(item);
-    }
-    void pop_back() {
-        if (--size_ > 0) rest_.pop_back();
-    }
-
-private:
-    Panel first_;
-    std::vector<Panel> rest_;
-    size_t size_ = 0;
-};
-
 }  // namespace bellquad::detail
 
 #endif

@@ -83,7 +83,7 @@ public:
     }
 
     // In the window's units, from the sums of f's samples under a rule of degree n.
-    BELLQUAD_DETAIL_INLINE tally<Real> tally_of(const projection<Real>& sums, const Real* f, size_t n) const {
+    tally<Real> tally_of(const projection<Real>& sums, const Real* f, size_t n) const {
         tally<Real> sum{scaled(sums.value), scaled(sums.l1), scaled(sums.error(n))};
         sum.floor = rounding_of_sum(sum.l1);
         // The weight's relative error is the absolute error of its exponent.
@@ -110,7 +110,7 @@ public:
         map(positions, count, points.data(), heights, distances.data());
     }
 
-    BELLQUAD_DETAIL_NOINLINE static void interleave(Real* known, const Real* added, size_t count) {
+    static void interleave(Real* known, const Real* added, size_t count) {
         for (size_t i = count; i > 0; --i) {
             known[2 * i] = known[i];
             known[2 * i - 1] = added[i - 1];
@@ -194,8 +194,7 @@ private:
     };
 
     // A logarithmic panel is a line in the distance from the pole, with the distances spread geometrically.
-    BELLQUAD_DETAIL_NOINLINE void map(const Real* positions, size_t count, Real* points, Real* heights,
-                                      Real* distances) const {
+    void map(const Real* positions, size_t count, Real* points, Real* heights, Real* distances) const {
         if (where_.is_linear()) {
             const Real t = abs(line_.base_t) + line_.step_t;
             if (is_slight<Real>(t * (abs(line_.gap) + t / 2)))

@@ -37,8 +37,7 @@ public:
           end_noise_(filled(source, Real(0))) {}
 
     // Starts at the given rung. A panel that is the whole bulk distrusts a flat f.
-    BELLQUAD_DETAIL_NOINLINE void run(const allowance<Source>& allowed, size_t first_rung = 0,
-                                      bool distrusts_flat = false) {
+    void run(const allowance<Source>& allowed, size_t first_rung = 0, bool distrusts_flat = false) {
         assert(first_rung < lobatto_rungs && task_.witnesses != nullptr);
         const lobatto_rule<Real>* rule = &lobatto<Real>(first_rung);
         rung_ = first_rung;
@@ -55,7 +54,7 @@ public:
         face_witnesses(*rule, allowed);
     }
 
-    BELLQUAD_DETAIL_NOINLINE panel_samples<Real> samples() {
+    panel_samples<Real> samples() {
         const lobatto_rule<Real>& rule = lobatto<Real>(rung_);
         const size_t length = padded(rule.degree + 1);
         panel_samples<Real> kept{rung_, nodes_.base(), std::vector<Real>(length * (1 + source_.size()), Real(0))};
@@ -169,7 +168,7 @@ private:
     }
 
     // Notes if component c would be all but resolved without its sample at that end.
-    BELLQUAD_DETAIL_NOINLINE void note_outlier(const lobatto_rule<Real>& rule, size_t c, size_t end) {
+    void note_outlier(const lobatto_rule<Real>& rule, size_t c, size_t end) {
         // A singularity disturbs its neighbours by more than this part of f (empirical).
         constexpr int faint = 64;
         const size_t n = rule.degree;

@@ -31,7 +31,7 @@ public:
 
     // Replaces a panel by its successors, or marks it as beyond help. If the budget runs out, it stays as it was.
     void refine(size_t index) {
-        panel_list<panel_type>& panels = mesh_.panels;
+        std::vector<panel_type>& panels = mesh_.panels;
         const size_t count = panels.size();
         assert(index < count);
         const size_t root = task_.witnesses->head;
@@ -47,7 +47,7 @@ public:
         if (panels.size() == count) {
             panels[index].next = remedy::none;
         } else {
-            panels[index] = panels[panels.size() - 1];
+            panels[index] = panels.back();
             panels.pop_back();
         }
     }

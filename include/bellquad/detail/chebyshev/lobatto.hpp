@@ -26,7 +26,7 @@ inline constexpr size_t most_lobatto_points = lobatto_degree<Real>(lobatto_rungs
 
 // The widest gap between a rule's nodes, as a part of the panel.
 template <class Real>
-BELLQUAD_DETAIL_INLINE Real lobatto_gap(size_t rung) {
+Real lobatto_gap(size_t rung) {
     // It is pi / 2 times the mean gap, and 22 / 7 is just over pi.
     return Real(22) / Real(14 * lobatto_degree<Real>(rung));
 }
@@ -62,7 +62,7 @@ struct lobatto_rule {
 };
 
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE const lobatto_rule<Real>& lobatto(size_t rung) {
+const lobatto_rule<Real>& lobatto(size_t rung) {
     struct sizes {
         static constexpr size_t of(size_t index) { return lobatto_degree<Real>(index); }
     };

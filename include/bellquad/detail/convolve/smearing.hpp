@@ -271,7 +271,8 @@ private:
             // It is exact for exp(3 u) on [0, 1]. Each pair of points gains this drop there, and an eighth of a pair is
             // not worth rounding up for.
             explicit short_rule(int drop_per_pair = 9)
-                : legendre_table<Real>(2 * round_up<Real>(constants<Real>().bulk_drop / drop_per_pair - Real(1) / 8)) {}
+                : legendre_table<Real>(
+                      2 * round_up<Real>(constants<Real>().bulk_drop / Real(drop_per_pair) - Real(1) / 8)) {}
         };
         const auto& gauss = cached<Real, short_rule>();
         const Real& sigma = direct_.sigma;

@@ -39,13 +39,13 @@ struct weighed_panel {
     std::vector<row_shares<Real>> shares;
 
     // `is_final` says that the panel will not be refined for f's own sake.
-    void weigh(bool is_final, const probe_row<Real>& row, index_range part, row_shares<Real>& shares,
+    void weigh(bool is_final, const probe_row<Real>& row, index_range part, row_shares<Real>& found,
                std::vector<overlap<Real>>& overlaps) const {
         overlaps.resize(part.size() * tallies.size());
         for (size_t c = 0; c < tallies.size() && part.size() > 0; ++c)
             row.weigh(samples, c, part, overlaps.data() + c, tallies.size());
-        shares.probes = part;
-        shares.items.resize(overlaps.size());
+        found.probes = part;
+        found.items.resize(overlaps.size());
         const size_t degree = samples.degree();
         for (size_t k = part.first, i = 0; k < part.last; ++k) {
             // A probe's relative error is the absolute error of its exponent.
@@ -71,7 +71,7 @@ struct weighed_panel {
                 const Real own_error = own.truncation * seen.height;
                 const bool is_own_error = sum.truncation / (is_final ? steep : 2) <= own_error;
                 sum.truncation = std::max<Real>(sum.truncation, own_error);
-                shares.items[i] = {sum, seen.height, is_own_error};
+                found.items[i] = {sum, seen.height, is_own_error};
             }
         }
     }

@@ -12,7 +12,7 @@ namespace bellquad::detail {
 
 // Where the weight falls by less than e, interpolating f alone gains nothing.
 template <class Real>
-BELLQUAD_DETAIL_INLINE bool suits_basic_look(const window<Real>& bulk) {
+bool suits_basic_look(const window<Real>& bulk) {
     return (bulk.open_below || bulk.open_above || 2 * bulk.span * (abs(bulk.gap) + bulk.span) > 1) &&
            !is_point_mass(bulk);
 }
@@ -38,7 +38,7 @@ inline constexpr size_t roomy_budget = 256;
 // The first rung for a panel across the whole bulk. In a dense look its gaps are as promised, and it resolves the
 // weight itself.
 template <class Real>
-BELLQUAD_DETAIL_INLINE size_t whole_rung(const problem<Real>& task) {
+size_t whole_rung(const problem<Real>& task) {
     if (task.look != scrutiny::dense) return 0;
     const window<Real>& bulk = task.bulk;
     // An open bell takes about three gaps for each sigma of its radius (empirical).
@@ -63,7 +63,7 @@ public:
           is_roomy_(task.look == scrutiny::dense && source.calls().affords(roomy_budget)) {}
 
     // NOLINTNEXTLINE(misc-no-recursion): once, without a feature width
-    BELLQUAD_DETAIL_NOINLINE void run() {
+    void run() {
         assert(bulk_.a < bulk_.b && task_.witnesses != nullptr && task_.flat_density > 0);
         if (is_point_mass(bulk_)) return integrate_point_mass(source_, task_, out_);
         if (task_.feature_width < bulk_.half_width && !source_.calls().affords(task_.fewest_samples()))

@@ -77,8 +77,7 @@ BELLQUAD_DETAIL_INLINE bool settle_uncut_by_nine(F& f, const window<Real>& bulk,
 }
 
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE bool read_cut_nine(const window<Real>& bulk, const goal<Real>& target, const Real* y,
-                                            reading<Real>& out, Real& mass) {
+bool read_cut_nine(const window<Real>& bulk, const goal<Real>& target, const Real* y, reading<Real>& out, Real& mass) {
     const nine_samples<Real> samples(first_rule_at<Real>(0), y);
     reading<Real> seen = read_nine(samples, y, bulk);
     const auto c = samples.coefficients();
@@ -135,8 +134,8 @@ BELLQUAD_DETAIL_INLINE bool settle_by_grid(F& f, const window<Real>& bulk, const
 
 // Everything but the sampling is compiled once.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE bool settle_one_panel(const panel_nodes<Real>& nodes, const lobatto_rule<Real>& rule, Real* y,
-                                               const goal<Real>& target, tally<Real>& sum) {
+bool settle_one_panel(const panel_nodes<Real>& nodes, const lobatto_rule<Real>& rule, Real* y, const goal<Real>& target,
+                      tally<Real>& sum) {
     const projection<Real> sums = rule.project(y, nodes.height.data(), 0);
     sum = nodes.tally_of(sums, y, rule.degree);
     return isfinite(sum.error()) && sums.variation > 0 && is_resolved(sum, sums.is_falling(), target.aim(sum.value, 0));

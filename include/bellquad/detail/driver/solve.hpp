@@ -103,10 +103,9 @@ BELLQUAD_DETAIL_INLINE bool report_if_settled(Settle settle, const scale<Real>& 
 }
 
 template <class F, class Real>
-BELLQUAD_DETAIL_NOINLINE result<value_t<F, Real>, Real> integrate_fully(F& f, quantity wanted,
-                                                                        const weight_parameters<Real>& w, const Real a,
-                                                                        const Real b, const options<Real>& opts,
-                                                                        [[maybe_unused]] fast_samples<Real>* taken) {
+result<value_t<F, Real>, Real> integrate_fully(F& f, quantity wanted, const weight_parameters<Real>& w, const Real a,
+                                               const Real b, const options<Real>& opts,
+                                               [[maybe_unused]] fast_samples<Real>* taken) {
     using value = value_t<F, Real>;
     check_bounds(a, b);
     check_options(opts);

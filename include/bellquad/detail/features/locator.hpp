@@ -142,13 +142,13 @@ private:
                abs(nearer) / steepest_ratio < abs(farther);
     }
 
-    BELLQUAD_DETAIL_INLINE point keep(const Real& x, size_t from, size_t column) {
+    point keep(const Real& x, size_t from, size_t column) {
         for (size_t c = 0; source_.size() > 1 && c < source_.size(); ++c) rows_[c][column] = rows_[c][from];
         return {x, rows_[component_][from], column};
     }
 
     // A sample that its inner neighbour all but repeats is not worth a witness's cost. Returns its column.
-    BELLQUAD_DETAIL_INLINE size_t drop(const point& outer, const point& inner) {
+    size_t drop(const point& outer, const point& inner) {
         if (witnesses_ == nullptr ||
             (source_.size() == 1 && quiet_product<Real>(abs(outer.f - inner.f), abs(outer.x - inner.x)) <= negligible_))
             return outer.column;

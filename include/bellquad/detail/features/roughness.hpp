@@ -22,7 +22,7 @@ struct roughness {
 // most under `height`; the roughness is local if few other nodes come near it. f has degree + 1
 // samples at Lobatto points, which continue evenly past both ends; the degree is whole blocks.
 template <size_t MostPoints, class Real>
-BELLQUAD_DETAIL_NOINLINE roughness find_roughness(const Real* f, const Real* height, size_t degree) {
+roughness find_roughness(const Real* f, const Real* height, size_t degree) {
     const size_t n = degree;
     scratch<Real, MostPoints> size(n + 1);
     const auto difference = [f](size_t a, size_t b, size_t c, size_t d, size_t e) -> Real {

@@ -43,9 +43,8 @@ struct scan_result {
 
 // Walks from just after `start` to just before `stop` in steps of gap(x), until f leaves its level.
 template <class Source, class Real, class Gap>
-BELLQUAD_DETAIL_NOINLINE scan_result<Real> scan(const Source& source, const flat_levels<Source>& flat,
-                                                const Real& start, const Real& stop, Gap gap,
-                                                witness_log<same_t<Real>>* witnesses) {
+scan_result<Real> scan(const Source& source, const flat_levels<Source>& flat, const Real& start, const Real& stop,
+                       Gap gap, witness_log<same_t<Real>>* witnesses) {
     const Real direction = stop > start ? 1 : -1;
     const Real last = nudged(stop, start);
     buffer<Real, scan_batch> points(scan_batch);

@@ -21,7 +21,7 @@ enum class verdict {
 
 // The mean of |values| under the bell, to a digit or so.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE Real rough_mean(const first_rule<Real>& rule, const Real* values, const window<Real>& bulk) {
+Real rough_mean(const first_rule<Real>& rule, const Real* values, const window<Real>& bulk) {
     const bell<Real> shape = bulk.shape();
     Real sum = 0;
     Real mass = 0;
@@ -36,7 +36,7 @@ BELLQUAD_DETAIL_NOINLINE Real rough_mean(const first_rule<Real>& rule, const Rea
 
 // By how much the mean of |f| exceeds the modulus of the mean.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE Real cancelled_mean(const first_rule<Real>& rule, const Real* f, const window<Real>& bulk) {
+Real cancelled_mean(const first_rule<Real>& rule, const Real* f, const window<Real>& bulk) {
     bool has_one_sign = true;
     for (size_t i = 1; i < rule.size; ++i) has_one_sign = has_one_sign && (f[i] < 0) == (f[0] < 0);
     if (has_one_sign) return 0;
@@ -82,7 +82,7 @@ public:
     bool has_tame_tails() const { return has_tame_tails_; }
 
     // Where the interpolant's mean is hopeless anyway, it is worked out only if `needs_value`.
-    BELLQUAD_DETAIL_NOINLINE verdict assess(bool needs_value = Source::depth > 1) {
+    verdict assess(bool needs_value = Source::depth > 1) {
         verdict worst = verdict::resolved;
         for (size_t c = 0; c < source_.size(); ++c) worst = std::max<verdict>(worst, judge(c, needs_value));
         return worst;

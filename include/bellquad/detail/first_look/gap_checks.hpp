@@ -48,7 +48,7 @@ public:
     }
 
     // The summed distance of the samples at the checks from the interpolant through f.
-    BELLQUAD_DETAIL_INLINE Real distance(const Real* f, const Real* checked) const {
+    Real distance(const Real* f, const Real* checked) const {
         const Real* basis = basis_.data();
         if (nodes_ == fewest_first_points)
             return run_kernel<Real, kernel<fewest_first_points>>(basis, nodes_, f, checked, count);

@@ -27,7 +27,7 @@ struct bell {
 
 // The integrals of exp(-p v - q v^2) and of v times it over [0, 1], for p, q >= 0, without cancellation.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE tail_moments<Real> segment_moments(const Real& p, const Real& q) {
+tail_moments<Real> segment_moments(const Real& p, const Real& q) {
     if (p + q <= 1) {
         // The Taylor coefficients obey (k + 1) c[k + 1] = -p c[k] - 2 q c[k - 1].
         const Real negligible = epsilon<Real>() / 2;
@@ -61,7 +61,7 @@ BELLQUAD_DETAIL_NOINLINE tail_moments<Real> segment_moments(const Real& p, const
 }
 
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE Real mass_of(const bell<Real>& shape) {
+Real mass_of(const bell<Real>& shape) {
     if (shape.slope == 0 && shape.curvature > epsilon<Real>()) {
         const Real root = sqrt(shape.curvature);
         const Real lower = shape.open_below ? Real(1) : error_function<Real>(root * shape.below);

@@ -40,7 +40,7 @@ struct tail_moments {
 
 // For z >= 0. Far out, first = 1/2 - z * mass cancels, and Laplace's continued fraction gives both.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE tail_moments<Real> scaled_erfc(const Real& z) {
+tail_moments<Real> scaled_erfc(const Real& z) {
     const constants_table<Real>& known = constants<Real>();
     const Real square = z * z;
     // Boost's multiprecision erfc is a slower continued fraction itself from z = 1 on.

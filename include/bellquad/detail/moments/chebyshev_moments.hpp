@@ -37,7 +37,7 @@ struct placed_bell {
 
 // `mass` is the bell's own.
 template <class Real>
-BELLQUAD_DETAIL_INLINE recurrence_seed<Real> seed_of(const placed_bell<Real>& placed, const Real& mass) {
+recurrence_seed<Real> seed_of(const placed_bell<Real>& placed, const Real& mass) {
     const bell<Real>& shape = placed.shape;
     const Real width = placed.stretch / shape.curvature;
     const Real end_factor = width / mass;
@@ -48,7 +48,7 @@ BELLQUAD_DETAIL_INLINE recurrence_seed<Real> seed_of(const placed_bell<Real>& pl
 // The five-term recurrence, run forward. It comes from integrating T'[k] times the weight by parts,
 // with T'[k+1] / (k+1) - T'[k-1] / (k-1) = 2 T[k]. Callers must see to its stability.
 template <class Real>
-BELLQUAD_DETAIL_INLINE void recur_chebyshev_moments(const recurrence_seed<Real>& seed, size_t degree, Real* moments) {
+void recur_chebyshev_moments(const recurrence_seed<Real>& seed, size_t degree, Real* moments) {
     moments[0] = 1;
     if (degree == 0) return;
     const Real even_ends = seed.upper - seed.lower;

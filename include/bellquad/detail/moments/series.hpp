@@ -50,7 +50,7 @@ void evaluate_series(const Real& first, const Real* c, size_t degree, Real* u, s
 
 // The degree left when trailing coefficients up to `negligible` are dropped; adds them to `dropped`.
 template <class Real>
-BELLQUAD_DETAIL_INLINE size_t chop(const Real* c, size_t degree, const Real& negligible, Real& dropped) {
+size_t chop(const Real* c, size_t degree, const Real& negligible, Real& dropped) {
     for (; degree > 0 && abs(c[degree]) <= negligible; --degree) dropped += abs(c[degree]);
     return degree;
 }
@@ -66,7 +66,7 @@ struct series_mean {
 
 // The mean of the series, by the Legendre sum.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE Real summed_mean(const Real* c, size_t degree, const placed_bell<Real>& placed) {
+Real summed_mean(const Real* c, size_t degree, const placed_bell<Real>& placed) {
     const auto& table = cached<Real, legendre_table<Real>>();
     using row = scratch<Real, legendre_table<Real>::capacity + series_block>;
     std::array<Real, block> sums{};
@@ -99,7 +99,7 @@ BELLQUAD_DETAIL_NOINLINE Real summed_mean(const Real* c, size_t degree, const pl
 
 // By how much the mean of the series's modulus exceeds the modulus of its mean, to a digit or so.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE Real cancelled_part(const Real* c, size_t degree, const placed_bell<Real>& placed) {
+Real cancelled_part(const Real* c, size_t degree, const placed_bell<Real>& placed) {
     constexpr size_t count = 3 * series_block;
     const bell<Real>& shape = placed.shape;
     // Nearly all the mass is in the inner half of an open side.
@@ -129,8 +129,8 @@ BELLQUAD_DETAIL_NOINLINE Real cancelled_part(const Real* c, size_t degree, const
 // The forward recurrence magnifies rounding by up to `growth` with each degree, which does no harm
 // while the coefficients fall as fast. It is used when its rounding is a few units, or below `allowance`.
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE series_mean<Real> mean_of_series(const Real* c, size_t degree, const placed_bell<Real>& placed,
-                                                          const Real& mass, const Real& allowance) {
+series_mean<Real> mean_of_series(const Real* c, size_t degree, const placed_bell<Real>& placed, const Real& mass,
+                                 const Real& allowance) {
     if (degree == 0) return {c[0], Real(0)};
     const recurrence_seed<Real> seed = seed_of(placed, mass);
     const Real growth = 2 * abs(seed.beta) + 1 + Real(degree) * seed.inverse_square;

@@ -37,22 +37,22 @@ template <class... Parts>
 }
 
 template <class Real>
-BELLQUAD_DETAIL_INLINE void check_finite(const char* name, const Real& value) {
+void check_finite(const char* name, const Real& value) {
     if (!isfinite(value)) refuse(name, " must be finite, but is ", value);
 }
 
 template <class Real>
-BELLQUAD_DETAIL_INLINE void check_width(const char* name, const Real& value) {
+void check_width(const char* name, const Real& value) {
     if (!(value > 0 && isfinite(value))) refuse(name, " must be positive and finite, but is ", value);
 }
 
 template <class Real>
-BELLQUAD_DETAIL_INLINE void check_not_negative(const char* name, const Real& value) {
+void check_not_negative(const char* name, const Real& value) {
     if (!(value >= 0)) refuse(name, " must be zero or more, but is ", value);
 }
 
 template <class Real>
-BELLQUAD_DETAIL_INLINE void check_bounds(const Real& a, const Real& b) {
+void check_bounds(const Real& a, const Real& b) {
     if (isnan(a)) refuse("the bound a must be a number or infinite, but is ", a);
     if (isnan(b)) refuse("the bound b must be a number or infinite, but is ", b);
 }

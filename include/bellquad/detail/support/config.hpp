@@ -16,7 +16,14 @@
 #define BELLQUAD_DETAIL_IN_ORDER
 #endif
 
-// The fast path is inlined into the caller; everything rarer is kept out of its way.
+// The fast path is inlined into the caller; everything rarer is kept out of its way. A hint stays only in a file where
+// it pays. Without each kind, the battery takes this many more instructions under GCC 12 at -O2:
+//   INLINE         3% on average, 16% in the worst group
+//   INLINE_LAMBDA  5% in the worst group
+//   RESTRICT       14% and 41%
+//   UNROLL         2% and 9%
+//   VECTORISE      1% and 2%
+// NOINLINE and COLD are there for compile time: without them the code is 6% and 8% larger.
 #if defined(__GNUC__)
 #define BELLQUAD_DETAIL_NOINLINE __attribute__((noinline))
 #define BELLQUAD_DETAIL_INLINE inline __attribute__((always_inline))

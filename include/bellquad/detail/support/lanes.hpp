@@ -97,7 +97,7 @@ public:
     const real* operator[](size_t row) const { return items_.data() + row * stride(); }
 
     // Samples x[0 ... count) into the columns from `first`.
-    BELLQUAD_DETAIL_INLINE void fill(const Source& source, const real* x, size_t count, size_t first = 0) {
+    void fill(const Source& source, const real* x, size_t count, size_t first = 0) {
         source.sample(x, count, items_.data() + first, stride());
     }
 

@@ -177,7 +177,7 @@ using value_t = typename value_of<F, Real, Argument>::type;
 
 // The one place where f is called, and so the one error that a wrong callable gives.
 template <class Real, class F, class Argument>
-BELLQUAD_DETAIL_INLINE value_t<F, Real, Argument> call([[maybe_unused]] F& f, [[maybe_unused]] Argument x) {
+value_t<F, Real, Argument> call([[maybe_unused]] F& f, [[maybe_unused]] Argument x) {
     static_assert(
         value_of<F, Real, Argument>::valid,
         "bellquad: f must take the weight's scalar type (an array of it for a multivariate weight) and "

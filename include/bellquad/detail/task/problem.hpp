@@ -68,7 +68,7 @@ struct problem {
         return std::clamp<Real>(bulk.anchor + Real(side) * bulk.reach(), bulk.a, bulk.b);
     }
 
-    BELLQUAD_DETAIL_INLINE bool has_breakpoints() const { return !breakpoints.empty() && reaches_a_breakpoint(); }
+    bool has_breakpoints() const { return !breakpoints.empty() && reaches_a_breakpoint(); }
 
     BELLQUAD_DETAIL_COLD bool reaches_a_breakpoint() const {
         const Real low = limit(-1);

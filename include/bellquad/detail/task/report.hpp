@@ -32,8 +32,8 @@ BELLQUAD_DETAIL_INLINE void report_component(const tally<Real>& sum, const scale
 }
 
 template <class Value, class Real, size_t Extent>
-BELLQUAD_DETAIL_NOINLINE void report(const outcome<Real, Extent>& out, const goal<Real>& target,
-                                     const scale<Real>& factor, result<Value, Real>& answer) {
+void report(const outcome<Real, Extent>& out, const goal<Real>& target, const scale<Real>& factor,
+            result<Value, Real>& answer) {
     answer.status = out.judge(target);
     for (size_t c = 0; c < out.sums.size(); ++c) report_component(out.sums[c], factor, c, answer);
 }

@@ -53,8 +53,7 @@ inline constexpr bool is_batched = std::is_base_of_v<batch_tag, F>;
 
 // For an f with real values. In pairs, so that a cheap one is vectorised.
 template <class F, class Real>
-BELLQUAD_DETAIL_INLINE void call_each(F& f, const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
-                                      Real* BELLQUAD_DETAIL_RESTRICT out) {
+void call_each(F& f, const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count, Real* BELLQUAD_DETAIL_RESTRICT out) {
     if constexpr (is_batched<F> && value_of<F, Real, Real>::valid) {
         if (count > 0) f(x, out, count);
     } else {
@@ -88,8 +87,8 @@ public:
         known_count_ = count;
     }
 
-    BELLQUAD_DETAIL_INLINE void sample(const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count,
-                                       Real* BELLQUAD_DETAIL_RESTRICT out, [[maybe_unused]] size_t stride) {
+    void sample(const Real* BELLQUAD_DETAIL_RESTRICT x, size_t count, Real* BELLQUAD_DETAIL_RESTRICT out,
+                [[maybe_unused]] size_t stride) {
         calls_.take(count);
         if constexpr (std::is_floating_point_v<value> || is_batched<F>) {
             if (known_count_ == 0) return call_each(f_, x, count, out);
