@@ -9,21 +9,29 @@ if(NOT Catch2_FOUND)
 endif()
 
 option(BELLQUAD_TEST_MULTIPRECISION "Build the tests that need Boost.Multiprecision, which compile slowly" ON)
+set(BELLQUAD_TEST_FILTER "." CACHE STRING "A regular expression for the files that go into test_double")
 
 if(Catch2_VERSION VERSION_GREATER_EQUAL 3)
   add_library(test_main INTERFACE)
   target_link_libraries(test_main INTERFACE Catch2::Catch2WithMain)
   target_compile_definitions(test_main INTERFACE BELLQUAD_CATCH_V3)
 else()
-  add_library(test_main STATIC main.cpp)
+  add_library(test_main STATIC support/main.cpp)
+  # Optimising it would take longer than running all the tests saves.
+  target_compile_options(test_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
   target_link_libraries(test_main PUBLIC Catch2::Catch2)
   target_compile_features(test_main PUBLIC cxx_std_17)
 endif()
 
-function(bellquad_test name)
+function(test_program name)
   bellquad_program(test_${name} ${ARGN})
   target_link_libraries(test_${name} PRIVATE test_main)
+  target_include_directories(test_${name} PRIVATE support)
   target_compile_definitions(test_${name} PRIVATE BELLQUAD_DATA_DIR="${CMAKE_CURRENT_SOURCE_DIR}/data")
+endfunction()
+
+function(bellquad_test name)
+  test_program(${name} ${ARGN})
   add_test(NAME ${name} COMMAND test_${name})
 endfunction()
 
@@ -34,16 +42,30 @@ function(skip_without package)
   message(STATUS "bellquad: ${package} was not found, so the tests that use it are left out")
 endfunction()
 
-foreach(name allocation composite convolve first_look gauss_rule integrate logarithms many_dimensions multivariate noise posterior properties smear suites threads traps values)
-  bellquad_test(${name} ${name}.cpp)
+# Most files make one program, in which each is a test of its own. With CMAKE_UNITY_BUILD they are compiled
+# together, so that the library is instantiated once. Each has a namespace of its own for that.
+file(GLOB_RECURSE kernels CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} detail/*.cpp)
+set(sources ${kernels}
+  batched.cpp composite.cpp convolve.cpp expectation.cpp gauss_rule.cpp integrate.cpp log_integrate.cpp
+  many_dimensions.cpp multivariate.cpp piecewise_linear.cpp posterior.cpp sensitivities.cpp smear.cpp weight.cpp
+  across/gaps.cpp across/noisy_integrands.cpp across/properties.cpp across/suites.cpp across/traps.cpp across/values.cpp)
+list(FILTER sources INCLUDE REGEX "${BELLQUAD_TEST_FILTER}")
+test_program(double ${sources})
+set_target_properties(test_double PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+foreach(source IN LISTS sources)
+  get_filename_component(name ${source} NAME_WE)
+  add_test(NAME ${name} COMMAND test_double --filenames-as-tags "[#${name}]")
+  set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
+
+# One replaces operator new, and the other must make the library's first call.
+bellquad_test(allocation across/allocation.cpp)
+bellquad_test(threads across/threads.cpp)
 
 find_package(Eigen3 QUIET NO_MODULE)
 if(Eigen3_FOUND)
-  foreach(name values many_dimensions)
-    target_link_libraries(test_${name} PRIVATE Eigen3::Eigen)
-    target_compile_definitions(test_${name} PRIVATE BELLQUAD_HAVE_EIGEN)
-  endforeach()
+  target_link_libraries(test_double PRIVATE Eigen3::Eigen)
+  target_compile_definitions(test_double PRIVATE BELLQUAD_HAVE_EIGEN)
 else()
   skip_without(Eigen)
 endif()
@@ -51,31 +73,31 @@ endif()
 # Only its header of jets is used.
 find_path(CERES_INCLUDE_DIR ceres/jet.h)
 if(CERES_INCLUDE_DIR AND Eigen3_FOUND)
-  bellquad_test(ceres ceres.cpp)
-  target_include_directories(test_ceres SYSTEM PRIVATE ${CERES_INCLUDE_DIR})
-  target_link_libraries(test_ceres PRIVATE Eigen3::Eigen)
+  bellquad_test(value_traits value_traits.cpp)
+  target_include_directories(test_value_traits SYSTEM PRIVATE ${CERES_INCLUDE_DIR})
+  target_link_libraries(test_value_traits PRIVATE Eigen3::Eigen)
 else()
   skip_without(Ceres)
 endif()
 
 find_package(GSL QUIET)
 if(GSL_FOUND)
-  target_link_libraries(test_gauss_rule PRIVATE GSL::gsl)
-  target_compile_definitions(test_gauss_rule PRIVATE BELLQUAD_HAVE_GSL)
+  target_link_libraries(test_double PRIVATE GSL::gsl)
+  target_compile_definitions(test_double PRIVATE BELLQUAD_HAVE_GSL)
 else()
   skip_without(GSL)
 endif()
 
 # Clang has no macro for these flags, so the library cannot refuse them and must stay right.
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
-  bellquad_test(reassociated properties.cpp)
+  bellquad_test(reassociated across/properties.cpp)
   target_compile_options(test_reassociated PRIVATE -O2 -ffast-math -fno-finite-math-only)
 endif()
 
 # One source, compiled for each scalar type.
 function(scalar_test type)
   string(TOUPPER ${type} macro)
-  bellquad_test(${type} scalars.cpp)
+  bellquad_test(${type} across/scalars.cpp)
   target_compile_definitions(test_${type} PRIVATE BELLQUAD_TEST_${macro} ${ARGN})
 endfunction()
 
@@ -107,7 +129,7 @@ endif()
 
 # Programs that must not compile, each with the message that says why.
 function(refusal_test name message)
-  add_library(refused_${name} OBJECT EXCLUDE_FROM_ALL refused.cpp)
+  add_library(refused_${name} OBJECT EXCLUDE_FROM_ALL across/refused.cpp)
   target_link_libraries(refused_${name} PRIVATE bellquad::bellquad)
   target_compile_options(refused_${name} PRIVATE ${ARGN})
   set_target_properties(refused_${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

@@ -2,13 +2,13 @@
 // The basic rule, the graded mesh, QuadP and QuadE.
 #include <bellquad/composite.hpp>
 
+#include "checks.hpp"
 #include "paper_tables.hpp"
-#include "support.hpp"
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace composite_tests {
 
 double bell(double x) {
     return std::exp(-x * x);
@@ -18,8 +18,6 @@ wide bell_integral(wide alpha) {
     const wide rate = std::sqrt(alpha * alpha + 1);
     return std::sqrt(std::acos(-1.0L)) * std::erf(rate) / (2 * rate);
 }
-
-}  // namespace
 
 TEST_CASE("every row of the paper's tables") {
     const auto rows = paper::read(BELLQUAD_DATA_DIR "/paper_tables.csv");
@@ -145,3 +143,5 @@ TEST_CASE("QuadP at a high degree is exact to that degree, and its largest size 
     for (std::size_t i = 0; i < largest.nodes().size(); ++i) sum += wide{largest.nodes()[i]} * largest.weights()[i];
     CHECK(relative_error(sum, 0.5e-6L) < 1e-13);
 }
+
+}  // namespace composite_tests

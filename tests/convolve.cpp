@@ -4,25 +4,18 @@
 #include <bellquad/expectation.hpp>
 #include <bellquad/piecewise_linear.hpp>
 
+#include "checks.hpp"
 #include "shapes.hpp"
-#include "support.hpp"
 
-#include <functional>
 #include <valarray>
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace convolve_tests {
 
 using function = std::function<double(double)>;
 using closed_form = std::function<wide(wide mean, wide sigma)>;
-
-std::vector<double> grid(double low, double high, int count) {
-    std::vector<double> means(static_cast<std::size_t>(count));
-    for (std::size_t i = 0; i < means.size(); ++i) means[i] = low + (high - low) * static_cast<double>(i) / (count - 1);
-    return means;
-}
 
 function constant(double sigma) {
     return [=](double) { return sigma; };
@@ -67,15 +60,13 @@ options<double> smooth() {
     return opts;
 }
 
-}  // namespace
-
 TEST_CASE("evaluations follow f, not the number of means") {
     for (const double sigma : {0.01, 0.1, 2.0}) {
         for (const int count : {3000, 30'000}) {
             long calls = 0;
             const function f = line(0.3, 1.5 * sigma, 0.5);
             const function counted = [&](double x) { return ++calls, f(x); };
-            const auto means = grid(-5, 5, count);
+            const auto means = even_grid(-5, 5, static_cast<std::size_t>(count));
             CAPTURE(sigma, count);
             CHECK(check_all(convolve(counted, sigma, means), means, constant(sigma),
                             blurred_line(0.3, 1.5 * sigma, 0.5)) == calls);
@@ -89,7 +80,7 @@ TEST_CASE("evaluations follow f, not the number of means") {
 }
 
 TEST_CASE("tiny answers keep their relative accuracy") {
-    const auto means = grid(-5, 5, 20'001);
+    const auto means = even_grid(-5, 5, 20'001);
     const function step = [](double x) { return x > 0.25 ? 1 : 0; };
     const function ramp_at_zero = [](double x) { return std::fmax(x, 0); };
     const function one = constant(1);
@@ -103,7 +94,7 @@ TEST_CASE("tiny answers keep their relative accuracy") {
 }
 
 TEST_CASE("f may change sign, grow, be singular or hide a box") {
-    const auto means = grid(-3, 3, 5001);
+    const auto means = even_grid(-3, 3, 5001);
     const function wave = [](double x) { return std::sin(5 * x); };
     CHECK(check_all(
               convolve(wave, 0.1, means), means, constant(0.1),
@@ -124,7 +115,7 @@ TEST_CASE("f may change sign, grow, be singular or hide a box") {
 }
 
 TEST_CASE("sigma may depend on the mean, smoothly or not") {
-    const auto means = grid(0.01, 10, 20'000);
+    const auto means = even_grid(0.01, 10, 20'000);
     const function f = line(4, 0.3, 0.5);
     const function resolution = [](double e) { return 0.05 * std::sqrt(e); };
     const function jumping = [](double e) { return e < 4.1 ? 0.1 : 0.11; };
@@ -144,7 +135,7 @@ TEST_CASE("means may be in any order, repeated, sparse or absent") {
 }
 
 TEST_CASE("convolve obeys the controls") {
-    const auto means = grid(-1, 1, 2000);
+    const auto means = even_grid(-1, 1, 2000);
     const function f = [](double x) { return 10 + x + (0.3 < x && x < 0.302 ? 1 : 0); };
     const closed_form exact = [](wide m, wide s) { return 10 + m + probability((0.3 - m) / s, (0.302 - m) / s); };
     options<double> by_width;
@@ -153,7 +144,7 @@ TEST_CASE("convolve obeys the controls") {
     by_place.breakpoints = {0.302, 0.3};
     for (const auto& opts : {by_width, by_place}) check_all(convolve(f, 0.1, means, opts), means, constant(0.1), exact);
     by_width.max_evaluations = 20;
-    const auto starved = convolve(f, 0.1, grid(-1, 1, 100), by_width);
+    const auto starved = convolve(f, 0.1, even_grid(-1, 1, 100), by_width);
     CHECK(starved[7].status == status::max_evaluations);
     CHECK(starved[7].evaluations <= 20);
 
@@ -163,7 +154,7 @@ TEST_CASE("convolve obeys the controls") {
 }
 
 TEST_CASE("what one mean finds, all know") {
-    const auto means = grid(0, 2, 1000);
+    const auto means = even_grid(0, 2, 1000);
     const function needle = [](double x) { return static_cast<double>(density((x - 1) / 0.001L) / 0.001L); };
     const auto results = convolve(needle, 0.5, means);
     check_right(results.front(), 0.10798258091689444L);
@@ -175,14 +166,14 @@ TEST_CASE("what one mean finds, all know") {
         const double centre = random.uniform(0, 2);
         const double background = trial % 2;
         CAPTURE(centre, background);
-        const auto fewer = grid(0, 2, 400);
+        const auto fewer = even_grid(0, 2, 400);
         check_all(convolve(line(centre, 0.006, background), 0.6, fewer), fewer, constant(0.6),
                   blurred_line(centre, 0.006, background));
     }
 }
 
 TEST_CASE("a feature width does not stop the sharing") {
-    const auto means = grid(0, 40, 1600);
+    const auto means = even_grid(0, 40, 1600);
     options<double> opts;
     opts.feature_width = 0.01;
     CHECK(check_all(convolve(line(17.3, 0.002, 1), 0.6, means, opts), means, constant(0.6),
@@ -190,7 +181,7 @@ TEST_CASE("a feature width does not stop the sharing") {
 }
 
 TEST_CASE("f may underflow on one side") {
-    const auto means = grid(-5, 5, 40'000);
+    const auto means = even_grid(-5, 5, 40'000);
     const function gelu = [](double x) { return x * std::erfc(-x / std::sqrt(2.0)) / 2; };
     const auto results = convolve(gelu, 2, means);
     check_right(results.front(), -0.0047883664459647114L);
@@ -208,7 +199,7 @@ TEST_CASE("no shape takes more evaluations than a loop of integrate, or gets ano
             const double sigma = std::exp(random.uniform(-3, 1));
             const double span = sigma * std::exp(random.uniform(0, 5));
             const double low = random.uniform(-2, 2) - span / 2;
-            const auto means = grid(low, low + span, static_cast<int>(std::exp(random.uniform(1, 8))));
+            const auto means = even_grid(low, low + span, static_cast<std::size_t>(std::exp(random.uniform(1, 8))));
             CAPTURE(each.name, sigma, low, span, means.size());
             options<double> opts;
             opts.relative_tolerance = each.tolerance;
@@ -231,7 +222,7 @@ TEST_CASE("no shape takes more evaluations than a loop of integrate, or gets ano
 }
 
 TEST_CASE("complex and array values share samples") {
-    const auto means = grid(-3, 3, 3000);
+    const auto means = even_grid(-3, 3, 3000);
     const auto turns = convolve([](double x) { return std::polar(1.0, 2 * x); }, 0.5, means);
     const function narrow = line(1, 0.005, 0);
     const auto pairs = convolve([&](double x) { return std::array<double, 2>{x * x, narrow(x)}; }, 0.5, means);
@@ -246,7 +237,7 @@ TEST_CASE("complex and array values share samples") {
 }
 
 TEST_CASE("each mean may have a sigma of its own") {
-    const auto means = grid(0, 8, 2000);
+    const auto means = even_grid(0, 8, 2000);
     const function sigma = [](double e) { return 0.1 + e * e / 50; };
     std::vector<double> sigmas(means.size());
     std::transform(means.begin(), means.end(), sigmas.begin(), sigma);
@@ -276,36 +267,8 @@ TEST_CASE("a table is integrated exactly, however wide its segments") {
     check_right(expectation(tent, normal(-1e10, 1), -1, 0), 1 / (1e10L - 1), 1e-13);
 }
 
-TEST_CASE("a wide segment keeps its digits where it crosses zero") {
-    check_right(integrate(piecewise_linear({-1, 1}, {-1, 1}), normal(1e-9, 1e-10)), 1e-9, 8 * eps);
-    check_right(integrate(piecewise_linear({-1e12, 3e12}, {-1e12, 3e12}), normal(0.3, 1)), 0.3, 32 * eps);
-}
-
-TEST_CASE("a table stays exact in another scalar type, or behind a reference") {
-    const auto spike = piecewise_linear(std::vector<float>{0.5F, 0.515625F, 0.53125F}, std::vector<float>{0, 1, 0});
-    const wide exact = 64 * (ramp(0.5) - 2 * ramp(0.515625) + ramp(0.53125));
-    check_right(integrate(spike, normal(0, 1)), exact, 1e-12);
-    check_right(integrate(std::cref(spike), normal(0, 1)), exact, 1e-12);
-    check_right(convolve(spike, 1, std::valarray<double>{0.0}).at(0), exact, 1e-12);
-}
-
-TEST_CASE("a table may jump, descend and be called") {
-    const auto rising = piecewise_linear(std::vector<double>{0, 1, 1, 3}, std::vector<int>{2, 2, 5, 5});
-    const auto falling = piecewise_linear({3, 1, 1, 0}, {5, 5, 2, 2});
-    for (const auto& table : {rising, falling}) {
-        check_right(integrate(table, normal(1, 1)), 2 * probability(-1, 0) + 5 * probability(0, 2), 1e-14);
-        CHECK(table(0.5) == 2);
-        CHECK(table(1) == 5);
-        CHECK(table(3.5) == 0);
-    }
-    check_refused([] { piecewise_linear({0, 2, 1}, {0, 0, 0}); }, "sorted", "xs[2]");
-    check_refused([] { piecewise_linear({0, 1, 2}, {0, 0}); }, "equally long", "index 2");
-    check_refused([] { piecewise_linear({0, 1}, {0, not_a_number}); }, "ys[1]", "nan");
-    check_refused([] { piecewise_linear({0}, {0}); }, "2 rows", "has 1");
-}
-
 TEST_CASE("a table of a million rows") {
-    const auto xs = grid(-8, 8, (1 << 20) + 1);
+    const auto xs = even_grid(-8, 8, (1 << 20) + 1);
     std::vector<double> ys;
     ys.reserve(xs.size());
     for (const double x : xs) ys.push_back(x * x);
@@ -313,6 +276,8 @@ TEST_CASE("a table of a million rows") {
     // A chord lies above the parabola by a sixth of the squared step, on average.
     const closed_form exact = [](wide m, wide s) { return m * m + s * s + 0x1p-32L / 6; };
     check_right(integrate(parabola, normal(0.5, 0.5)), exact(0.5, 0.5), 1e-14);
-    const auto means = grid(-0.5, 0.5, 4001);
+    const auto means = even_grid(-0.5, 0.5, 4001);
     check_all(convolve(parabola, 0.02, means), means, constant(0.02), exact);
 }
+
+}  // namespace convolve_tests

@@ -2,19 +2,18 @@
 // Gauss rules, against closed-form moments and GSL's Hermite rule.
 #include <bellquad/gauss_rule.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #ifdef BELLQUAD_HAVE_GSL
 #include <gsl/gsl_integration.h>
 #endif
 
 #include <algorithm>
-#include <functional>
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace gauss_rule_tests {
 
 void check_shape(const rule<double>& r, double a, double b, int n) {
     REQUIRE(r.size() == n);
@@ -31,8 +30,6 @@ wide log_moment(const rule<double>& r, int k) {
     for (std::size_t i = 0; i < r.nodes().size(); ++i) sum += r.weights()[i] * std::pow(r.nodes()[i] / unit, k);
     return std::log(sum) + k * std::log(unit);
 }
-
-}  // namespace
 
 TEST_CASE("whole-line and half-range rules are exact to degree 2n - 1") {
     for (const int n : {1, 2, 7, 40, 200}) {
@@ -97,3 +94,5 @@ TEST_CASE("gauss_rule refuses bad arguments") {
     check_refused([] { gauss_rule(normal(0, 1), max_gauss_points + 1); }, "point count n", "4097");
     check_refused([] { gauss_rule(normal(0, 1), 1, 1, 3); }, "a and b", "1");
 }
+
+}  // namespace gauss_rule_tests

@@ -3,9 +3,8 @@
 #include <bellquad/integrate.hpp>
 
 #include "battery.hpp"
-#include "support.hpp"
+#include "checks.hpp"
 
-#include <functional>
 #include <map>
 #include <memory>
 #include <sstream>
@@ -13,7 +12,7 @@
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace integrate_tests {
 
 // One type for every integrand keeps this file quick to compile.
 using function = std::function<double(double)>;
@@ -40,11 +39,15 @@ wide half_power(wide p) {
     return std::pow(2.0L, (p - 1) / 2) * std::tgamma((p + 1) / 2) * density(0);
 }
 
-}  // namespace
-
 TEST_CASE("the battery is right, with honest errors and few evaluations") {
     const auto cases = battery::read(BELLQUAD_DATA_DIR "/battery.csv");
     REQUIRE(cases.size() == 500);
+    // On the geometric mean of each group's evaluations, without and with assume_smooth. The tightest tolerance may
+    // take half as many again.
+    const std::map<std::string, std::array<double, 2>> ceilings{
+        {"narrow", {36, 10}},     {"edge", {34, 12}},     {"tail", {34, 12}},          {"moderate", {66, 60}},
+        {"wide", {40, 40}},       {"growth", {310, 310}}, {"oscillating", {170, 280}}, {"kink", {250, 250}},
+        {"singular", {290, 290}}, {"spike", {490, 490}}};
     for (const auto& [tolerance, is_smooth] : {std::pair{1e-2, false},
                                                {1e-6, false},
                                                {1e-10, false},
@@ -70,11 +73,11 @@ TEST_CASE("the battery is right, with honest errors and few evaluations") {
             CHECK(stays_inside);
             log_evaluations[c.group] += std::log(r.evaluations) / 50;
         }
-        for (const char* group : {"narrow", "edge", "tail"}) {
-            CAPTURE(group, opts.relative_tolerance);
-
-            CHECK(std::exp(log_evaluations[group]) <= (is_smooth ? 12 : 42));
+        for (const auto& [group, most] : ceilings) {
+            CAPTURE(group, opts.relative_tolerance, opts.assume_smooth);
+            CHECK(std::exp(log_evaluations.at(group)) <= most[is_smooth ? 1 : 0] * (tolerance < 1e-10 ? 1.5 : 1));
         }
+        CHECK(log_evaluations.size() == ceilings.size());
     }
 }
 
@@ -353,3 +356,5 @@ TEST_CASE("integrate refuses bad arguments") {
     refuses([](auto& o) { o.threads = 0; }, "threads", "is 0");
     refuses([](auto& o) { o.breakpoints = {0, not_a_number}; }, "breakpoints[1]", "nan");
 }
+
+}  // namespace integrate_tests

@@ -2,19 +2,18 @@
 // Weights whose size is set at run time: sparse grids, scattered points, probabilities and posteriors.
 #include <bellquad/many_dimensions.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #ifdef BELLQUAD_HAVE_EIGEN
 #include <Eigen/Core>
 #endif
 
-#include <functional>
 #include <numeric>
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace many_dimensions_tests {
 
 using point = std::vector<double>;
 using rows = std::vector<point>;
@@ -111,8 +110,6 @@ field sum_over_axes(const std::function<double(double)>& term) {
         return std::accumulate(x.begin(), x.end(), 0.0, [&](double sum, double y) { return sum + term(y); });
     };
 }
-
-}  // namespace
 
 TEST_CASE("the exponential of a linear form takes few evaluations in many dimensions") {
     struct target {
@@ -459,6 +456,83 @@ TEST_CASE("a posterior may have two peaks, a kink, heavy tails or a small suppor
     }
 }
 
+TEST_CASE("a weight of rank 1 is as careful as one dimension, on any budget") {
+    const field call = [](const point& x) { return std::max(x[0] - 0.3, 0.0); };
+    check_right(integrate(call, equicorrelated(3, 1, 1), limited(1e-4, 2000)), density(0.3) - 0.3L * upper_tail(0.3),
+                1e-4);
+    options<double> smooth = with_tolerance(1e-6);
+    smooth.assume_smooth = true;
+    // The mean of 1 / (1 + z^2) is Mills's ratio at 1.
+    check_right(integrate(field([](const point& x) { return 1 / (1 + x[0] * x[1]); }), equicorrelated(2, 1, 1), smooth),
+                upper_tail(1) / density(1), 1e-6);
+}
+
+TEST_CASE("the rounding of a coordinate that f ignores excuses nothing") {
+    const any_weight w = multivariate_normal(point{1e12, 0, 0}, equicorrelated(3, 1, 0).covariance());
+    const auto smooth = integrate(field([](const point& x) { return std::erfc(x[1] - 1) / 2; }), w);
+    check_right(smooth, upper_tail(-std::sqrt(2 / 3.0L)));
+    CHECK(smooth.error < 1e-10);
+    check_right(integrate(field([](const point& x) { return std::max(x[1], 0.0); }), w, with_tolerance(1e-6)),
+                density(0), 1e-6);
+}
+
+TEST_CASE("a sparse grid's error allows for surpluses that grow") {
+    options<double> smooth = with_tolerance(1e-5);
+    smooth.assume_smooth = true;
+    for (const double slope : {5.0, 5.7, 6.4})
+        check_right(integrate(field([&](const point& x) { return std::exp(slope * (x[0] + x[1])); }),
+                              equicorrelated(2, 1, 0), smooth),
+                    std::exp(wide{slope} * slope), 1e-5);
+}
+
+TEST_CASE("scattered points that meet only the foot of a peak do not settle for an absolute tolerance") {
+    options<double> opts = limited(0, 1000000);
+    opts.absolute_tolerance = 2e-5;
+    const field bump = [](const point& x) { return std::exp(-1e4 * (std::pow(x[0] - 1, 2) + std::pow(x[1] - 1, 2))); };
+    const auto r = integrate(bump, equicorrelated(6, 1, 0), point(6, -1.0), point(6, inf), opts);
+    const wide exact = std::pow(upper_tail(-1), 4) * std::exp(-2e4L / 20001) / 20001;
+    CHECK(std::abs(r.value - exact) <= r.error);
+}
+
+TEST_CASE("a singular prior's posterior keeps to the faces of its dependent coordinates") {
+    const any_weight w = multivariate_normal(point(3, 0.0), rows{{1, 0, 1}, {0, 1, 1}, {1, 1, 2}});
+    const wide sigma = std::sqrt(2.0L);
+    int calls = 0;
+    const field tilt = [&](const point& x) { return ++calls, x[2] / 2; };
+    for (const auto& [low, high] : {std::pair{1.0, 1.02}, {-0.5, 3.0}, {40.0, inf}}) {
+        calls = 0;
+        const auto r = log_integrate(tilt, w, {-inf, -inf, low}, {inf, inf, high});
+        check_right(r, 0.25L + std::log(probability((low - 1) / sigma, (high - 1) / sigma)));
+        CHECK(r.evaluations == calls);
+    }
+    // A precise observation of the sum.
+    const auto seen = posterior(field([](const point& x) { return x[0]; }),
+                                field([](const point& x) { return -5e7 * (x[2] - 1) * (x[2] - 1); }), w);
+    check_right(seen.log_evidence, std::log(1e-8L / (2 + 1e-8L)) / 2 - 0.5L / (2 + 1e-8L));
+    check_right(seen.mean, 1 / (2 + 1e-8L));
+}
+
+TEST_CASE("a posterior's tail probability is searched for") {
+    const field log_f = [](const point& x) { return -(std::pow(x[0] - 1, 2) + std::pow(x[1] - 1, 2)) / 2; };
+    for (const double sigmas : {7.0, 10.0}) {
+        const field is_beyond = [&](const point& x) { return x[0] > 0.5 + sigmas / std::sqrt(2.0) ? 1 : 0; };
+        check_right(posterior(is_beyond, log_f, equicorrelated(2, 1, 0), with_tolerance(1e-4)).mean, upper_tail(sigmas),
+                    1e-4);
+    }
+}
+
+TEST_CASE("a posterior may be singular at a corner, or have a wall under a vague prior") {
+    const field jeffreys = [](const point& x) { return -(std::log(x[0]) + std::log(x[1])) / 2; };
+    check_right(log_integrate(jeffreys, equicorrelated(2, 1, 0), point(2, 0.0), point(2, inf)),
+                2 * std::log(std::pow(2.0L, -0.75L) * std::tgamma(0.25L) * density(0)));
+    // Three Poisson counts of 3. The prior is flat to a part in 1e12.
+    const field counts = [](const point& x) {
+        return std::accumulate(x.begin(), x.end(), 0.0, [](double sum, double y) { return sum + 3 * y - std::exp(y); });
+    };
+    check_right(log_integrate(counts, equicorrelated(3, 1e6, 0), limited(1e-4, 50000)),
+                3 * std::log(2 * density(0) / 1e6L), 1e-4);
+}
+
 TEST_CASE("sizes that disagree are refused") {
     const any_weight w = equicorrelated(2, 1, 0);
     check_refused([] { multivariate_normal(point(3), rows(2, point(2))); }, "3 entries", "2 rows");
@@ -486,3 +560,5 @@ TEST_CASE("weights come from Eigen's vectors, matrices and expressions") {
     check_refused([&] { multivariate_normal(square, square); }, "must be a vector", "2 columns");
 }
 #endif
+
+}  // namespace many_dimensions_tests

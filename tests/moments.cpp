@@ -2,7 +2,7 @@
 // The moments in double, against Ma and Xu's propositions evaluated as printed with 700 digits.
 #include <bellquad/moments.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #include <boost/multiprecision/cpp_bin_float.hpp>
 

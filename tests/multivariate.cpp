@@ -2,15 +2,14 @@
 // Integrals over boxes, against orthant probabilities, moments and exponential tilts.
 #include <bellquad/multivariate.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
-#include <functional>
 #include <numeric>
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace multivariate_tests {
 
 template <std::size_t N>
 using point = std::array<double, N>;
@@ -54,8 +53,6 @@ void check_narrow_peak() {
     check_right(trusted, exact, 1e-10);
     CHECK(trusted.evaluations <= std::fmin(std::pow(9, N), 200));
 }
-
-}  // namespace
 
 TEST_CASE("a narrow interior peak costs little more than its checks") {
     check_narrow_peak<1>();
@@ -292,3 +289,5 @@ TEST_CASE("a bad covariance is refused, with the reason") {
     CHECK(multivariate_normal({0.0, 0.5}, {{1.0, 0.0}, {0.0, 1.0}}).mean()[1] == 0.5);
     CHECK_NOTHROW(multivariate_normal(point<2>{}, matrix{{{1, 0.5}, {0.5 + eps, 1}}}));
 }
+
+}  // namespace multivariate_tests

@@ -1,32 +1,16 @@
 // SPDX-License-Identifier: BSL-1.0
-// posterior, sensitivities and batched.
+// Evidences and posterior means in one dimension.
 #include <bellquad/bellquad.hpp>
 
+#include "checks.hpp"
 #include "groups.hpp"
-#include "support.hpp"
-
-#include <functional>
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace posterior_tests {
 
 using function = std::function<double(double)>;
-using triple = std::array<wide, 3>;
-
-// Each part is right, or else lost in the rounding of f, which the error owns up to.
-void check_triple(const result<std::array<double, 3>, double>& r, const triple& exact, double noise = 0) {
-    CAPTURE(r);
-    CHECK(r.converged());
-    for (std::size_t c = 0; c < 3; ++c) {
-        CAPTURE(c, exact[c]);
-        const wide error = std::abs(r.value[c] - exact[c]);
-        CHECK((error <= r.error && error <= 4e-11 * std::abs(exact[c]) + noise));
-    }
-}
-
-}  // namespace
 
 TEST_CASE("a group's evidence and score take few evaluations") {
     for (const bool is_smooth : {false, true}) {
@@ -102,60 +86,4 @@ TEST_CASE("a posterior may have two peaks, an edge, and a g of any type") {
     check_refused([&] { posterior(nowhere, nowhere, normal(0, 1), 2, 2); }, "interval", "2");
 }
 
-TEST_CASE("the delta and vega of a digital option, and of a call") {
-    const function one = [](double) { return 1; };
-    for (const double sigma : {1e-3, 0.2, 5.0}) {
-        for (const double moneyness : {-2.5, -0.3, 0.0, 1.1, 9.0}) {
-            CAPTURE(sigma, moneyness);
-            const double strike = moneyness * sigma;
-            const wide z = wide{strike} / sigma;
-            const double noise = 1e-14 / sigma * static_cast<double>(upper_tail(z));
-            const triple digital{upper_tail(z), density(z) / sigma, z * density(z) / sigma};
-            check_triple(sensitivities(function([=](double x) { return x > strike ? 1 : 0; }), normal(0, sigma)),
-                         digital, noise);
-            check_triple(sensitivities(one, normal(0, sigma), strike, inf), digital, noise);
-            check_triple(sensitivities(one, normal(0, sigma), inf, strike), {-digital[0], -digital[1], -digital[2]},
-                         noise);
-            check_triple(sensitivities(function([=](double x) { return std::fmax(x - strike, 0); }), normal(0, sigma)),
-                         {sigma * ramp(z), upper_tail(z), density(z)});
-        }
-    }
-    check_triple(sensitivities(histogram({1, 100}, {1}), normal(0, 1)), {upper_tail(1), density(1), density(1)});
-    check_triple(sensitivities(one, gaussian(2)), {std::sqrt(std::acos(-1.0L)) / 2, 0, 1 / density(0)}, 1e-14);
-}
-
-TEST_CASE("a tiny sigma leaves few digits of a derivative, and the error says so") {
-    const function f = [](double x) { return std::exp(x); };
-    for (const double sigma : {1.0, 1e-2, 1e-5, 1e-8, 1e-12}) {
-        const wide value = std::exp(3 + wide{sigma} * sigma / 2);
-        const auto r = sensitivities(f, normal(3, sigma));
-        check_triple(r, {value, value, sigma * value}, 1e-13 / sigma);
-        CHECK(r.evaluations < 400);
-    }
-    CHECK_FALSE(sensitivities(f, normal(3, 1e-18)).converged());
-}
-
-TEST_CASE("a batched f gives the same answers in few calls") {
-    int calls = 0;
-    const function f = [](double x) { return std::exp(x / 2); };
-    const auto many = batched([&](const double* x, double* y, std::size_t n) {
-        ++calls;
-        std::transform(x, x + n, y, f);
-    });
-    const auto calls_for = [&](const result<double>& r, wide exact) {
-        return check_right(r, exact), std::exchange(calls, 0);
-    };
-    options<double> smooth;
-    smooth.assume_smooth = true;
-    CHECK(calls_for(integrate(many, normal(0, 0.01)), std::exp(1.25e-5L)) == 1);
-    CHECK(calls_for(expectation(many, normal(0, 0.01), smooth), std::exp(1.25e-5L)) == 1);
-    CHECK(calls_for(integrate(many, normal(0, 2), 1, inf), std::exp(0.5L) * upper_tail(-0.5)) <= 8);
-    CHECK(calls_for(convolve(many, 1, std::vector<double>(500, 0.0)).at(9), std::exp(0.125L)) < 100);
-    CHECK(calls_for(smear_bins(many, 1, {-inf, inf}, 0, 2).at(0), 2 * std::expm1(1.0L)) < 10);
-    check_triple(sensitivities(many, normal(0, 2)), {std::exp(0.5L), std::exp(0.5L) / 2, std::exp(0.5L) / 2});
-    CHECK(std::exchange(calls, 0) <= 20);
-    const auto line = batched([](const double* x, double* y, std::size_t n) { std::copy_n(x, n, y); });
-    CHECK(calls_for(posterior(many, line, normal(0, 1)).mean, std::exp(0.625L)) < 30);
-    CHECK(std::abs(gauss_rule(normal(0, 1), 20)(many) - std::exp(0.125)) < 1e-14);
-    CHECK(calls == 1);
-}
+}  // namespace posterior_tests

@@ -3,23 +3,14 @@
 #include <bellquad/histogram.hpp>
 #include <bellquad/smear.hpp>
 
-#include "support.hpp"
-
-#include <functional>
+#include "checks.hpp"
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace smear_tests {
 
 using function = std::function<double(double)>;
-
-std::vector<double> even(double low, double high, std::size_t steps) {
-    std::vector<double> all(steps + 1);
-    for (std::size_t i = 0; i <= steps; ++i)
-        all[i] = low + (high - low) * static_cast<double>(i) / static_cast<double>(steps);
-    return all;
-}
 
 void check_each(const std::vector<result<double>>& results, std::size_t count,
                 const std::function<wide(std::size_t)>& exact) {
@@ -51,15 +42,13 @@ struct counting_detector {
     }
 };
 
-}  // namespace
-
 TEST_CASE("sigma belongs to the true value") {
     const function decay = [](double t) { return std::exp(-t); };
     for (const double c : {0.001, 0.04, 1.0}) {
         CAPTURE(c);
         const counting_detector exact{c};
         const function sigma = [=](double t) { return std::sqrt(c * t); };
-        const auto points = even(-3 * c, 30, 150);
+        const auto points = even_grid(-3 * c, 30, 151);
         check_each(smear(decay, sigma, points, 0, inf), points.size(),
                    [&](std::size_t i) { return exact.at(points[i]); });
         check_each(smear_bins(decay, sigma, points, 0, inf), 150,
@@ -72,7 +61,7 @@ TEST_CASE("sigma may be a fixed part of the true value, down to zero") {
     wide factor = 0;
     wide term = 1;
     for (int k = 1; k < 20; term *= wide(2 * k++ - 1) / 2500) factor += term;
-    const auto edges = even(0, 5, 50);
+    const auto edges = even_grid(0, 5, 51);
     const auto bins =
         smear_bins(function([](double) { return 1; }), function([](double t) { return t / 50; }), edges, 0, 20);
     check_each(bins, 50, [&](std::size_t i) { return factor * (wide{edges[i + 1]} - edges[i]); });
@@ -81,7 +70,7 @@ TEST_CASE("sigma may be a fixed part of the true value, down to zero") {
 
 TEST_CASE("sigma may jump") {
     const function sigma = [](double t) { return t < 0.37 ? 0.1 : 0.4; };
-    const auto points = even(3, -2, 40);
+    const auto points = even_grid(3, -2, 41);
     check_each(smear(function([](double) { return 1; }), sigma, points), 41, [&](std::size_t i) {
         return upper_tail((points[i] - wide{0.37}) / 0.1) + upper_tail((wide{0.37} - points[i]) / 0.4);
     });
@@ -92,7 +81,7 @@ TEST_CASE("bins find a narrow line anywhere, and keep their digits far from it")
     for (int trial = 0; trial < 40; ++trial) {
         const double centre = random.uniform(1, 39);
         const double sigma = trial % 4 < 2 ? 0.6 : random.uniform(0.03, 3);
-        const auto edges = even(0, 40, trial % 3 == 0 ? 10 : 400);
+        const auto edges = even_grid(0, 40, trial % 3 == 0 ? 11 : 401);
         CAPTURE(centre, sigma, edges.size());
         const wide total = std::hypot(wide{sigma}, wide{sigma / 60});
         const auto exact = [&](std::size_t i) {
@@ -106,7 +95,7 @@ TEST_CASE("bins find a narrow line anywhere, and keep their digits far from it")
 }
 
 TEST_CASE("the bins add up to the total, with infinite outer edges") {
-    auto edges = even(-1, 6, 70);
+    auto edges = even_grid(-1, 6, 71);
     edges.front() = -inf;
     edges.back() = inf;
     const auto total = [](const std::vector<result<double>>& bins) {
@@ -155,7 +144,7 @@ TEST_CASE("a histogram is level in each bin") {
     CHECK((table(-1) == 0 && table(0.5) == 2 && table(1.2) == 0 && table(3) == 5 && table(5) == 0));
     check_right(integrate(table, normal(1, 1)), 2 * probability(-1, 0) + 5 * probability(0.5, 3), 1e-14);
 
-    const auto edges = even(0.2, 8, 100);
+    const auto edges = even_grid(0.2, 8, 101);
     const auto exact = [&](std::size_t i) {
         const auto above = [](wide x) {
             return 0.25L * (2 * (ramp((x - 1) * 4) - ramp(x * 4)) + 5 * (ramp((x - 4) * 4) - ramp((x - 1.5) * 4)));
@@ -169,7 +158,7 @@ TEST_CASE("a histogram is level in each bin") {
 TEST_CASE("smearing obeys the controls") {
     const function box = [](double t) { return 2.3 < t && t < 2.3005 ? 1 : 0; };
     const function sigma = [](double) { return 0.5; };
-    const auto points = even(0, 5, 20);
+    const auto points = even_grid(0, 5, 21);
     const auto exact = [&](std::size_t i) {
         return probability((wide{2.3} - points[i]) * 2, (wide{2.3005} - points[i]) * 2);
     };
@@ -200,3 +189,5 @@ TEST_CASE("bad edges and sigmas are refused, with their place") {
     check_refused([] { histogram({0, 1}, {1, 2}); }, "2 edges", "2 heights");
     check_refused([] { histogram({0, 1, 2}, {1, not_a_number}); }, "heights[1]", "nan");
 }
+
+}  // namespace smear_tests

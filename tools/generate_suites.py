@@ -15,7 +15,7 @@ from mpmath import atan, cos, cosh, exp, expm1, log, pi, sech, sin, sqrt, tan
 
 INF = math.inf
 
-# Decimal constants are doubles, as they are in tests/suites.cpp.
+# Decimal constants are doubles, as they are in tests/support/suites.hpp.
 SUITES: dict[str, tuple[Callable, float, float]] = {
     "K1": (exp, 0, 1),
     "K2": (lambda x: 1 if x > 0.3 else 0, 0, 1),

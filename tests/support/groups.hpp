@@ -3,8 +3,9 @@
 #ifndef BELLQUAD_TESTS_GROUPS_HPP
 #define BELLQUAD_TESTS_GROUPS_HPP
 
+#include "closed_forms.hpp"
+
 #include <cmath>
-#include <random>
 #include <vector>
 
 namespace groups {
@@ -61,16 +62,13 @@ inline answer reference(const group& g) {
 
 // Counts from 10 to 10,000, evenly in their logarithm.
 inline std::vector<group> draw(int count, unsigned seed) {
-    std::mt19937 random(seed);
-    const auto uniform = [&](double low, double high) {
-        return low + (high - low) * static_cast<double>(random()) / 0x1p32;
-    };
+    support::draws random(seed);
     std::vector<group> all;
     for (int i = 0; i < count; ++i) {
-        const double size = std::round(std::pow(10, uniform(1, 4)));
-        const double sigma = uniform(0.3, 2);
-        const double x = uniform(-2, 2);
-        const double shift = sigma * uniform(-2, 2);
+        const double size = std::round(std::pow(10, random.uniform(1, 4)));
+        const double sigma = random.uniform(0.3, 2);
+        const double x = random.uniform(-2, 2);
+        const double shift = sigma * random.uniform(-2, 2);
         all.push_back(i % 2 == 0 ? group{std::round(size / (1 + std::exp(-x))), size, x + shift, sigma}
                                  : group{size, 0, std::log(size) + shift, sigma});
     }

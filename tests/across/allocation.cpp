@@ -3,7 +3,7 @@
 #include <bellquad/gauss_rule.hpp>
 #include <bellquad/integrate.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #include <cstdlib>
 #include <new>

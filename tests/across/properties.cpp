@@ -2,14 +2,12 @@
 // Seeded random integrals against closed forms, and the identities that any integral obeys.
 #include <bellquad/integrate.hpp>
 
-#include "support.hpp"
-
-#include <functional>
+#include "checks.hpp"
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace properties_tests {
 
 // g is a function of t = (x - mean) / sigma, and exact(low, high) its integral in t.
 struct trial {
@@ -92,8 +90,6 @@ void check_agree(const result<double>& x, const result<double>& y, double factor
     CHECK(std::abs(x.value - factor * y.value) <= x.error + std::abs(factor) * y.error);
 }
 
-}  // namespace
-
 TEST_CASE("the true error is within the reported one, converged or not") {
     draws random(20181);
     for (int i = 0; i < 6000; ++i) {
@@ -142,46 +138,4 @@ TEST_CASE("splitting, reversing, shifting and scaling agree") {
     }
 }
 
-TEST_CASE("the even grid's estimate bounds its error for a jump or kink at any position") {
-    for (std::size_t level = 0; level < detail::grid_levels; ++level) {
-        for (const auto& rule : detail::grids_at<double>(level).rules) {
-            std::vector<double> f(detail::projected_length(rule.size));
-            double worst = 0;
-            for (double corner = -4; corner < 4; corner += 1.37e-3) {
-                for (const bool is_kink : {false, true}) {
-                    for (std::size_t i = 0; i < rule.size; ++i) {
-                        const double t = rule.nodes[i] * detail::constants<double>().bulk_radius;
-                        f[i] = t <= corner ? 0 : is_kink ? t - corner : 1;
-                    }
-                    double variation = 0;
-                    const auto sum = rule.tally_of(f.data(), 0, 1, variation);
-                    const auto error =
-                        static_cast<double>(std::abs(sum.value - (is_kink ? ramp(corner) : upper_tail(corner))));
-                    worst = worse(worst, error / (sum.truncation + 16 * rule.share_beyond));
-                }
-            }
-            CAPTURE(level, rule.steps);
-            CHECK(worst < 1);
-        }
-    }
-}
-
-TEST_CASE("a panel's estimate bounds its error for a jump, kink or cusp at any position") {
-    for (std::size_t level = 0; level < detail::lobatto_rungs; ++level) {
-        const auto& rule = detail::lobatto<double>(level);
-        std::vector<double> f(detail::projected_length(rule.degree + 1));
-        const std::vector<double> ones(f.size(), 1);
-        for (const double power : {0.0, 0.2, 0.5, 1.0, 2.0}) {
-            double worst = 0;
-            for (double corner = 1e-4; corner < 0.9999; corner += 1.37e-4) {
-                for (std::size_t i = 0; i <= rule.degree; ++i)
-                    f[i] = rule.positions[i] > corner ? std::pow(rule.positions[i] - corner, power) : 0;
-                const auto sums = rule.project(f.data(), ones.data(), 0);
-                worst = worse(worst, std::abs(sums.value - 2 * std::pow(1 - corner, power + 1) / (power + 1)) /
-                                         sums.error(rule.degree));
-            }
-            CAPTURE(level, power);
-            CHECK(worst < 1);
-        }
-    }
-}
+}  // namespace properties_tests

@@ -2,26 +2,28 @@
 // The test integrands of Kahaner, "Comparison of numerical quadrature formulas", and of Bailey, Jeyabalan
 // and Li, "A comparison of three high-precision quadrature schemes", under wide and narrow weights.
 // tools/generate_suites.py makes the reference values.
-#include <bellquad/integrate.hpp>
+#ifndef BELLQUAD_TESTS_SUITES_HPP
+#define BELLQUAD_TESTS_SUITES_HPP
 
-#include "support.hpp"
+#include "closed_forms.hpp"
 
 #include <fstream>
 #include <map>
 #include <sstream>
+#include <stdexcept>
+#include <string>
 
-using namespace bellquad;
-using namespace support;
+namespace suites {
+
 using std::atan, std::cos, std::cosh, std::exp, std::log, std::pow, std::sin, std::sqrt, std::tan;
+using support::pi;
 
-namespace {
-
-double third_spike(double x) {
+inline double third_spike(double x) {
     return pow(cosh(1000 * (x - 0.6)), -6);
 }
 
 // Written as they are published, cancellation and all.
-const std::map<std::string, double (*)(double)> integrands{
+inline const std::map<std::string, double (*)(double)> integrands{
     {"K1", [](double x) { return exp(x); }},
     {"K2", [](double x) { return x > 0.3 ? 1.0 : 0.0; }},
     {"K3", [](double x) { return sqrt(x); }},
@@ -60,37 +62,35 @@ const std::map<std::string, double (*)(double)> integrands{
     {"B14", [](double x) { return exp(-x) * cos(x); }},
     {"B15", [](double x) { return sin(x) / x; }}};
 
-}  // namespace
+struct integral {
+    std::string name;
+    double (*f)(double);
+    double mean, sigma, a, b;
+    support::wide value;
+};
 
-TEST_CASE("no integral of the published suites converges outside its error, or crawls") {
-    std::ifstream file(BELLQUAD_DATA_DIR "/suites.csv");
+inline std::vector<integral> read(const std::string& path) {
+    std::ifstream file(path);
     std::string line;
-    REQUIRE(std::getline(file, line));
-    int count = 0;
-    int converged = 0;
+    if (!std::getline(file, line)) throw std::runtime_error("cannot read " + path);
+    std::vector<integral> cases;
     while (std::getline(file, line)) {
         std::istringstream cells(line);
-        std::string name;
-        std::getline(cells, name, ',');
-        std::array<wide, 5> numbers{};
-        for (wide& number : numbers) {
+        const auto next = [&] {
             std::string cell;
             std::getline(cells, cell, ',');
-            number =
-                &number == &numbers.back() ? std::strtold(cell.c_str(), nullptr) : std::strtod(cell.c_str(), nullptr);
-        }
-        const auto at = [&](std::size_t i) { return static_cast<double>(numbers[i]); };
-        for (const double tolerance : {1e-3, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12}) {
-            const auto r =
-                integrate(integrands.at(name), normal(at(0), at(1)), at(2), at(3), with_tolerance(tolerance));
-            CAPTURE(line, tolerance, r);
-            CHECK(std::abs(r.value - numbers[4]) <= r.error + eps * std::abs(numbers[4]) + 1e-300);
-            CHECK(std::isfinite(r.error));
-            CHECK(r.evaluations <= 100'000);
-            ++count;
-            converged += r.converged() ? 1 : 0;
-        }
+            return cell;
+        };
+        integral c{};
+        c.name = next();
+        c.f = integrands.at(c.name);
+        for (double* field : {&c.mean, &c.sigma, &c.a, &c.b}) *field = std::strtod(next().c_str(), nullptr);
+        c.value = std::strtold(next().c_str(), nullptr);
+        cases.push_back(c);
     }
-    CHECK(count == 6 * 263);
-    CHECK(converged >= count * 98 / 100);
+    return cases;
 }
+
+}  // namespace suites
+
+#endif

@@ -6,7 +6,7 @@
 #include <bellquad/log_integrate.hpp>
 #include <bellquad/piecewise_linear.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #include <boost/math/differentiation/autodiff.hpp>
 
@@ -18,6 +18,8 @@
 
 using namespace bellquad;
 using namespace support;
+
+namespace values_tests {
 
 TEST_CASE("complex values") {
     const auto wave = [](double x) { return std::polar(1.0, 3 * x); };
@@ -130,3 +132,5 @@ TEST_CASE("Eigen matrices, fixed or dynamic, and their expressions") {
     check_refused([&] { integrate(growing, normal(0, 1)); }, "same size", "3");
 }
 #endif
+
+}  // namespace values_tests

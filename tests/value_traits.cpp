@@ -2,7 +2,7 @@
 // value_traits, with the manual's own specialisation for Ceres's jets.
 #include <bellquad/log_integrate.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #include <ceres/jet.h>
 

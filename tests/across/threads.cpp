@@ -2,10 +2,9 @@
 // Concurrency. CI runs this under ThreadSanitizer.
 #include <bellquad/convolve.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #include <atomic>
-#include <functional>
 #include <future>
 #include <mutex>
 #include <set>

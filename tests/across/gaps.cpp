@@ -3,15 +3,15 @@
 #include <bellquad/expectation.hpp>
 #include <bellquad/log_integrate.hpp>
 
+#include "checks.hpp"
 #include "features.hpp"
-#include "support.hpp"
 
 #include <sstream>
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace gaps_tests {
 
 using function = std::function<double(double)>;
 
@@ -46,8 +46,6 @@ std::string printed(const Result& r) {
     text << r;
     return text.str();
 }
-
-}  // namespace
 
 TEST_CASE("no gap is wider than promised, wherever the weight could matter") {
     const auto w = normal(0, 1);
@@ -252,3 +250,5 @@ TEST_CASE("an f that really is zero converges, and says what was seen") {
                           integrate(function([](double) { return 1; }), normal(50, 1), 3, 4)})
         CHECK(printed(r).find("zeros") == std::string::npos);
 }
+
+}  // namespace gaps_tests

@@ -3,15 +3,14 @@
 #include <bellquad/composite.hpp>
 #include <bellquad/integrate.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #include <cstring>
-#include <functional>
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace noisy_integrands_tests {
 
 using function = std::function<double(double)>;
 
@@ -68,8 +67,6 @@ tilt draw(draws& random, double narrowest) {
     if (kind == 3) t.high = t.low + random.decades(-0.5, 1);
     return t;
 }
-
-}  // namespace
 
 TEST_CASE("noise at any level is recognised, hashed or drawn afresh") {
     draws random(11);
@@ -213,3 +210,5 @@ TEST_CASE("a small budget on a smooth f gives a finite, honest error") {
         if (limit >= 27) check([](double x) { return 1 / (1 + x * x); }, {0, 0, 1}, upper_tail(1) / density(1));
     }
 }
+
+}  // namespace noisy_integrands_tests

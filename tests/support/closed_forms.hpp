@@ -14,12 +14,23 @@ namespace support {
 // References are worked in long double.
 using wide = long double;
 
+inline constexpr double pi = 3.14159265358979323846;
+
 inline wide density(wide t) {
     return std::exp(-t * t / 2) / std::sqrt(2 * std::acos(-1.0L));
 }
 
 inline wide upper_tail(wide t) {
     return std::erfc(t / std::sqrt(2.0L)) / 2;
+}
+
+// The logarithm of the upper tail, by its asymptotic series where that is exact to rounding.
+inline wide log_tail(wide t) {
+    if (t < 30) return std::log(upper_tail(t));
+    wide term = 1;
+    wide sum = 1;
+    for (int k = 1; k < 12; ++k) sum += term *= -(2 * k - 1) / (t * t);
+    return -t * t / 2 + std::log(density(0) * sum / t);
 }
 
 // The standard normal's mass on [low, high].

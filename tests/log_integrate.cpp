@@ -1,31 +1,16 @@
 // SPDX-License-Identifier: BSL-1.0
-// mass, log_mass, expectation and log_integrate, beyond the range of double.
-#include <bellquad/expectation.hpp>
+// log_integrate, beyond the range of double.
+
 #include <bellquad/log_integrate.hpp>
 
-#include "support.hpp"
-
-#include <functional>
+#include "checks.hpp"
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace log_integrate_tests {
 
 using function = std::function<double(double)>;
-
-double identity(double x) {
-    return x;
-}
-
-// The logarithm of the upper tail, by its asymptotic series where that is exact to rounding.
-wide log_tail(wide t) {
-    if (t < 30) return std::log(upper_tail(t));
-    wide term = 1;
-    wide sum = 1;
-    for (int k = 1; k < 12; ++k) sum += term *= -(2 * k - 1) / (t * t);
-    return -t * t / 2 + std::log(density(0) * sum / t);
-}
 
 void check_log(const function& log_f, wide exact, const weight<double>& w = normal(0, 1), double a = -inf,
                double b = inf) {
@@ -34,47 +19,6 @@ void check_log(const function& log_f, wide exact, const weight<double>& w = norm
     CHECK(r.converged());
     CHECK(std::abs(r.value - exact) <= r.error + eps * std::abs(exact));
     CHECK(std::abs(r.value - exact) <= 4e-11 + 16 * eps * std::abs(exact));
-}
-
-}  // namespace
-
-TEST_CASE("the mass has full relative accuracy") {
-    for (const double low : {-3.0, -0.2, 0.0, 0.4, 2.0, 4.3, 9.0, 35.0}) {
-        for (const double width : {0.01, 0.5, 3.0, inf}) {
-            const double a = 0.1 + 0.3 * low;
-            const double b = a + 0.3 * width;
-            const wide exact = probability((a - wide{0.1}) / wide{0.3}, (b - wide{0.1}) / wide{0.3});
-            const double tolerance = 16 * eps + 4096 * static_cast<double>(std::numeric_limits<wide>::epsilon());
-            CAPTURE(low, width);
-            CHECK(relative_error(mass(normal(0.1, 0.3), a, b), exact) < tolerance);
-            CHECK(relative_error(mass(normal(-0.1, 0.3), -a, -b), -exact) < tolerance);
-        }
-    }
-    CHECK(relative_error(mass(gaussian(3, 7)), std::sqrt(pi) / 3) < 4 * eps);
-    CHECK(relative_error(mass(normal(0, 1), 5, 5 + 0x1p-40), density(5 + 0x1p-41L) * 0x1p-40) < 8 * eps);
-    CHECK(relative_error(normal(1, 2)(4), density(1.5) / 2) < 4 * eps);
-}
-
-TEST_CASE("log_mass works where the mass underflows, or is all but 1") {
-    CHECK(relative_error(log_mass(normal(50, 1), 3, 4), -1062.7480519624304) < 4 * eps);
-    CHECK(relative_error(log_mass(normal(0, 1), 0, 1e-20), -46.970640393085586) < 4 * eps);
-    CHECK(relative_error(log_mass(normal(1e10, 1), -1, 0), log_tail(1e10)) < 4 * eps);
-    CHECK(relative_error(log_mass(normal(0, 1e300), 0, 1e-300), -600 * std::log(10.0L) + std::log(density(0))) <
-          4 * eps);
-    CHECK(relative_error(log_mass(normal(0, 1), -inf, 10), -upper_tail(10)) < 64 * eps);
-    CHECK(log_mass(normal(0, 1), 2, 2) == -inf);
-    CHECK(log_mass(normal(1e200, 1e-200), 0, 1) == -inf);
-}
-
-TEST_CASE("expectations under far and thin truncations") {
-    check_right(expectation(identity, normal(1e6, 1), 0, 1000), 999.999998998999, 4 * eps);
-    check_right(expectation(identity, normal(0, 1), 0.5, inf), 1.1410777703680645, 1e-14);
-    check_right(expectation(identity, normal(-1e10, 1), 0, 1), 1e-10, 1e-13);
-    check_right(expectation(identity, normal(0, 1), 1e-20, 0), 0.5e-20, 1e-14);
-    check_right(expectation(identity, normal(1e200, 1e-200), 0, 1), 1, 4 * eps);
-    check_right(expectation(identity, gaussian(1e-3, 4)), 4, 1e-11);
-    check_right(expectation([](double x) { return x > 2e-10 ? 1 : 0; }, normal(-1e10, 1), 0, inf), std::exp(-2.0L));
-    check_refused([] { expectation(identity, normal(0, 1), 2, 2); }, "a and b", "2");
 }
 
 TEST_CASE("log_integrate follows the peak wherever log_f moves it") {
@@ -147,3 +91,5 @@ TEST_CASE("log_integrate reports failure") {
         CHECK(r.evaluations <= limit);
     }
 }
+
+}  // namespace log_integrate_tests

@@ -2,15 +2,14 @@
 // Valid input raises no invalid operation, division by zero or overflow, which many programs trap.
 #include <bellquad/bellquad.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #include <cfenv>
-#include <functional>
 
 using namespace bellquad;
 using namespace support;
 
-namespace {
+namespace traps_tests {
 
 using function = std::function<double(double)>;
 
@@ -93,8 +92,6 @@ trial draw(draws& random) {
     return t;
 }
 
-}  // namespace
-
 TEST_CASE("weights and masses raise nothing") {
     for (const auto& w : {normal(1, 1e-200), normal(-3, 1), normal(1e300, 1e100), gaussian(1e200), gaussian(1e-200)}) {
         for (const double x : {-inf, -1e308, -1.0, 0.0, 1.0, 1e160, 1e308, inf}) {
@@ -175,3 +172,5 @@ TEST_CASE("boxes raise nothing") {
         check_quiet([&] { return log_integrate(log_f, w, lower, upper, t.opts).value; });
     }
 }
+
+}  // namespace traps_tests

@@ -2,10 +2,9 @@
 // Every layer in one scalar type, which the build chooses.
 #include <bellquad/bellquad.hpp>
 
-#include "support.hpp"
+#include "checks.hpp"
 
 #include <cstdlib>
-#include <functional>
 #include <future>
 
 #if defined(BELLQUAD_TEST_FLOAT)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // Catch2 in either version, and the checks that the tests share.
-#ifndef BELLQUAD_TESTS_SUPPORT_HPP
-#define BELLQUAD_TESTS_SUPPORT_HPP
+#ifndef BELLQUAD_TESTS_CHECKS_HPP
+#define BELLQUAD_TESTS_CHECKS_HPP
 
 #ifdef BELLQUAD_CATCH_V3
 #include <catch2/catch_test_macros.hpp>
@@ -15,6 +15,7 @@
 #include "closed_forms.hpp"
 
 #include <cctype>
+#include <functional>
 #include <stdexcept>
 #include <string>
 
@@ -23,7 +24,6 @@ namespace support {
 inline constexpr double inf = std::numeric_limits<double>::infinity();
 inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 inline constexpr double eps = std::numeric_limits<double>::epsilon();
-inline constexpr double pi = 3.14159265358979323846;
 
 inline double relative_error(wide value, wide exact) {
     return static_cast<double>(std::abs(value - exact) / std::abs(exact));
@@ -40,6 +40,20 @@ inline void check_right(const bellquad::result<double>& r, wide exact, double to
     CHECK(r.converged());
     CHECK(relative_error(r.value, exact) <= tolerance);
     CHECK(std::abs(r.value - exact) <= r.error + eps * std::abs(exact));
+}
+
+using triple = std::array<wide, 3>;
+
+// Each part is right, or else lost in the rounding of f, which the error owns up to.
+inline void check_triple(const bellquad::result<std::array<double, 3>, double>& r, const triple& exact,
+                         double noise = 0) {
+    CAPTURE(r);
+    CHECK(r.converged());
+    for (std::size_t c = 0; c < 3; ++c) {
+        CAPTURE(c, exact[c]);
+        const wide error = std::abs(r.value[c] - exact[c]);
+        CHECK((error <= r.error && error <= 4e-11 * std::abs(exact[c]) + noise));
+    }
 }
 
 inline bellquad::options<double> with_tolerance(double tolerance) {
