@@ -18,17 +18,7 @@ namespace {
 constexpr double tolerance = 1e-10;
 constexpr double seconds_per_case = 0.0005;
 
-template <bool AssumesSmooth>
-struct ours {
-    template <class F>
-    static bench::answer run(F f, double mean, double sigma, double a, double b, double relative_tolerance) {
-        bellquad::options<double> opts;
-        opts.relative_tolerance = relative_tolerance;
-        opts.assume_smooth = AssumesSmooth;
-        const auto r = bellquad::integrate(f, bellquad::normal(mean, sigma), a, b, opts);
-        return {r.value, r.converged()};
-    }
-};
+using bench::ours;
 
 struct score {
     int right = 0;

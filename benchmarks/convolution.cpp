@@ -2,6 +2,7 @@
 // convolve, beside a loop of tuned Boost calls and a loop over integrate.
 #include <bellquad/convolve.hpp>
 
+#include "closed_forms.hpp"
 #include "peers.hpp"
 #include "shapes.hpp"
 #include "timing.hpp"
@@ -23,13 +24,6 @@ options with_tolerance(double relative = tolerance) {
     options opts;
     opts.relative_tolerance = relative;
     return opts;
-}
-
-std::vector<double> even_means(std::size_t count, double low = 0, double high = 10) {
-    std::vector<double> means(count);
-    for (std::size_t i = 0; i < count; ++i)
-        means[i] = low + (high - low) * static_cast<double>(i) / static_cast<double>(count);
-    return means;
 }
 
 template <class Sigma>
@@ -110,11 +104,11 @@ std::vector<printer> large_grids() {
     const auto step = [](double x) { return x > 4 ? 1.0 : 0.0; };
     const auto kinks = [](double x) { return std::abs(std::sin(1e5 * x)); };
     const auto resolution = [](double e) { return 0.02 * std::sqrt(1 + e); };
-    const auto means = even_means(100'000);
+    const auto means = support::even_grid(0, 10, 100'000);
     auto shuffled = means;
     std::shuffle(shuffled.begin(), shuffled.end(), std::mt19937(1));  // NOLINT(cert-msc51-cpp): the same order each run
     return {race_boost("line, sigma 0.05", line, 0.05, means),
-            race_boost("ten times the means", line, 0.05, even_means(1'000'000)),
+            race_boost("ten times the means", line, 0.05, support::even_grid(0, 10, 1'000'000)),
             race_boost("shuffled means", line, 0.05, shuffled),
             race_boost("line, sigma 0.005", line, 0.005, means),
             race_boost("sigma 1, wider than the line", line, 1.0, means),
@@ -124,21 +118,21 @@ std::vector<printer> large_grids() {
 }
 
 // 4,000 means under two sigmas, and the worst of some grids drawn at random.
-printer race_shape(const shapes::shape& each, std::mt19937& random) {
+printer race_shape(const shapes::shape& each, support::draws& random) {
     constexpr int draws = 12;
     const options opts = with_tolerance(each.tolerance);
     const auto race = [&](const std::string& tag, double sigma, const std::vector<double>& means) {
         return race_loop(each.name + tag, each.f, sigma, means, opts, each.low);
     };
-    const auto uniform = [&](double low, double high) {
-        return low + (high - low) * static_cast<double>(random()) / 0x1p32;
-    };
-    std::vector races{race("/narrow", 0.2, even_means(4000, -5, 5)), race("/wide", 2, even_means(4000, -5, 5))};
+
+    std::vector races{race("/narrow", 0.2, support::even_grid(-5, 5, 4000)),
+                      race("/wide", 2, support::even_grid(-5, 5, 4000))};
     for (int draw = 0; draw < draws; ++draw) {
-        const double sigma = std::exp(uniform(-3, 1));
-        const double span = sigma * std::exp(uniform(0, 6));
-        races.push_back(race("/" + std::to_string(draw), sigma,
-                             even_means(static_cast<std::size_t>(std::exp(uniform(2, 8))), -span / 2, span / 2)));
+        const double sigma = std::exp(random.uniform(-3, 1));
+        const double span = sigma * std::exp(random.uniform(0, 6));
+        races.push_back(
+            race("/" + std::to_string(draw), sigma,
+                 support::even_grid(-span / 2, span / 2, static_cast<std::size_t>(std::exp(random.uniform(2, 8))))));
     }
     return [races, name = each.name](const bench::timings& times) {
         double worst = infinity;
@@ -155,8 +149,8 @@ printer race_lines() {
     };
     options told = with_tolerance();
     told.feature_width = 0.01;
-    const auto plain = race_loop("lines", lines, 0.6, even_means(1500, 0, 40), with_tolerance());
-    const auto with_width = race_loop("lines/width", lines, 0.6, even_means(1500, 0, 40), told);
+    const auto plain = race_loop("lines", lines, 0.6, support::even_grid(0, 40, 1500), with_tolerance());
+    const auto with_width = race_loop("lines/width", lines, 0.6, support::even_grid(0, 40, 1500), told);
     return [=](const bench::timings& times) {
         std::printf("\nNarrow lines at 1,500 means: %.1f times the loop, and %.1f with feature_width.\n", plain(times),
                     with_width(times));
@@ -168,7 +162,7 @@ printer race_lines() {
 int main(int argc, char** argv) try {
     benchmark::Initialize(&argc, argv);
     const std::vector<printer> grids = large_grids();
-    std::mt19937 random(2);  // NOLINT(cert-msc51-cpp): the same grids each run
+    support::draws random(2);
     std::vector<printer> sweep;
     for (const shapes::shape& each : shapes::all()) sweep.push_back(race_shape(each, random));
     sweep.push_back(race_lines());

@@ -81,11 +81,11 @@ printer race_groups(const std::string& name, Method method) {
 template <class F>
 printer race_pairs(const std::string& name, F f) {
     constexpr std::size_t count = 100'000;
-    std::mt19937 random(3);  // NOLINT(cert-msc51-cpp): the same pairs each run
+    support::draws random(3);
     std::vector<double> means(count);
     std::vector<double> sigmas(count);
-    for (double& mean : means) mean = -5 + 10 * static_cast<double>(random()) / 0x1p32;
-    for (double& sigma : sigmas) sigma = 0.1 + 4.9 * static_cast<double>(random()) / 0x1p32;
+    for (double& mean : means) mean = random.uniform(-5, 5);
+    for (double& sigma : sigmas) sigma = random.uniform(0.1, 5);
     const auto by_hermite = [=](int points) {
         const auto hermite = bellquad::gauss_rule(bellquad::normal(0, 1), points);
         std::vector<double> values(count);

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: BSL-1.0
-// The general integrators that bellquad is measured against, used plainly and as an expert would.
+// bellquad, and the general integrators that it is measured against, used plainly and as an expert would.
 #ifndef BELLQUAD_BENCHMARKS_PEERS_HPP
 #define BELLQUAD_BENCHMARKS_PEERS_HPP
+
+#include <bellquad/integrate.hpp>
 
 #include <boost/math/constants/constants.hpp>
 #include <boost/math/quadrature/gauss_kronrod.hpp>
@@ -17,6 +19,18 @@ namespace bench {
 struct answer {
     double value;
     bool claims_success;
+};
+
+template <bool AssumesSmooth>
+struct ours {
+    template <class F>
+    static answer run(F f, double mean, double sigma, double a, double b, double relative_tolerance) {
+        bellquad::options<double> opts;
+        opts.relative_tolerance = relative_tolerance;
+        opts.assume_smooth = AssumesSmooth;
+        const auto r = bellquad::integrate(f, bellquad::normal(mean, sigma), a, b, opts);
+        return {r.value, r.converged()};
+    }
 };
 
 template <unsigned Points>
