@@ -30,7 +30,7 @@ public:
             return lattice.run() ? with_surroundings(lattice) : std::nullopt;
         }
         // Along one axis, nested integrals are the whole one-dimensional engine, which no grid betters.
-        if (rank_ == 1) return std::nullopt;
+        if (rank_ == 1) return nest(hiding::nowhere);
         sparse_.emplace(task_, frame_.box(), calls_);
         return grow_grid(first_allowance + 2 * rank_ * rank_);
     }
@@ -40,7 +40,7 @@ public:
         if (!sampled_) {
             sampled_.emplace(task_, frame_, top_, true);
             // Where nested integrals are cheap and see everything, it only has to give them a scale.
-            const size_t wanted = rank_ > 2 ? scattered_checks : task_.is_checked() ? scattered_checks / 4 : 1;
+            const size_t wanted = rank_ <= 2 ? scattered_checks / 4 : scattered_checks;
             sampled_->reach(std::min<size_t>(wanted, calls_.left() / (rank_ > most_nested_rank ? 1 : reserve_share)),
                             calls_);
         }
@@ -176,6 +176,16 @@ private:
         sparse_.reset();
     }
 
+    // Half of the pilot's smallest component, or zero if that is unknown.
+    Real least_size(hiding where) {
+        Real least = infinity<Real>();
+        for (const tally<Real>& sum : pilot().sums) {
+            // A component that is zero throughout asks nothing of any slice.
+            if (!sum.is_zero() || where != hiding::nowhere) least = std::min<Real>(least, abs(task_.size_of(sum)) / 2);
+        }
+        return isfinite(least) && sampled_->is_finite() ? least : Real(0);
+    }
+
     // Nothing if the budget ran out, or scattered points contradict the result.
     std::optional<box_outcome<Real>> nest(hiding where) {
         nested_plan<Real> plan;
@@ -191,13 +201,7 @@ private:
         plan.look = is_dense ? scrutiny::dense : scrutiny::smooth;
         plan.searches_tails = where == hiding::in_tails;
         const Real unit = task_.is_mean ? mass().sums[0].value : Real(1);
-        plan.estimate = infinity<Real>();
-        for (const tally<Real>& sum : pilot().sums) {
-            // A component that is zero throughout asks nothing of any slice.
-            if (!sum.is_zero() || where != hiding::nowhere)
-                plan.estimate = std::min<Real>(plan.estimate, abs(task_.size_of(sum)) * unit / 2);
-        }
-        if (!isfinite(plan.estimate) || !sampled_->is_finite()) plan.estimate = 0;
+        if (rank_ > 1) plan.estimate = least_size(where) * unit;
 
         // Where quasi-Monte Carlo can reach the goal, nested integrals get only a few times its cost.
         size_t allowance = calls_.left() - calls_.left() / reserve_share;
@@ -288,10 +292,12 @@ private:
             out.sums = fallback_->sums;
             out.is_blank = fallback_->is_blank;
         }
-        // Many samples without one digit between them have a heavy tail, whose error they cannot tell.
+        // An error this many times the sum means that one sample is most of it. Among many, that is a heavy tail, of
+        // which the samples tell nothing.
+        constexpr int one_sample_ratio = 4;
         for (size_t c = 0; c < task_.f.size; ++c) {
             tally<Real>& sum = out.sums[c];
-            if (!is_rare(c) && sum.error() > std::max<Real>(sum.l1, task_.promised(sum)))
+            if (!is_rare(c) && sum.error() > std::max<Real>(one_sample_ratio * sum.l1, task_.promised(sum)))
                 sum.truncation = infinity<Real>();
         }
         return out;
