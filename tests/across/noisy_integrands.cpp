@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // Integrands that are not clean to the last bit, and budgets too small for them.
 #include <bellquad/composite.hpp>
+#include <bellquad/gauss_rule.hpp>
 #include <bellquad/integrate.hpp>
 
 #include "checks.hpp"
@@ -208,6 +209,21 @@ TEST_CASE("a small budget on a smooth f gives a finite, honest error") {
             check([=](double x) { return std::cos(rate * x); }, {rate, 0, 1}, std::exp(-wide{rate} * rate / 2));
         check([](double x) { return 1 / (1 + std::exp(-x)); }, {0, 0, 1}, 0.5);
         if (limit >= 27) check([](double x) { return 1 / (1 + x * x); }, {0, 0, 1}, upper_tail(1) / density(1));
+    }
+}
+
+TEST_CASE("a jump or a kink is found beside an end toward which f cancels") {
+    // The integral of x / (e^x - 1) + x / 2 is half that of an even function, which this rule sums to rounding.
+    const wide even = gauss_rule(normal(0.0L, 0.5L), 60)([](wide x) { return x / 2 / std::tanh(x / 2); });
+    const wide planck = even / 2 - density(0) / 4;
+    for (const double c : {1e-6, 3e-5, 1e-3}) {
+        CAPTURE(c);
+        check_right(integrate(function([&](double x) { return x / (std::exp(x) - 1) + (x < c ? 1 : 0); }),
+                              normal(0, 0.5), 0, inf),
+                    planck + probability(0, 2 * c));
+        check_right(integrate(function([&](double x) { return x / (1 - std::exp(-x)) + std::fmax(x + 10 * c, 0); }),
+                              normal(0, 0.5), -inf, 0),
+                    planck + 10 * c * probability(0, 20 * c) - (density(0) - density(20 * c)) / 2);
     }
 }
 

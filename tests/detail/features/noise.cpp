@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
 // Telling noise from detail.
+#include <bellquad/detail/features/cancellation.hpp>
 #include <bellquad/detail/features/noise.hpp>
 
 #include "checks.hpp"
@@ -59,7 +60,7 @@ TEST_CASE("noise is measured on top of a steep curve") {
 TEST_CASE("cancellation toward an end is told from a thin layer there") {
     const auto cancels = [](const std::function<double(double)>& f) {
         const sampled line{f};
-        return detail::cancels_toward<source, double>(line.erased, 0, 0, 0.01, 0.5);
+        return detail::cancels_toward<source, double>(line.erased, 0, 0, 0.01, 0.5).has_value();
     };
     CHECK(cancels([](double x) { return x / (std::exp(x) - 1); }));
     CHECK_FALSE(cancels([](double x) { return x / std::expm1(x); }));

@@ -5,6 +5,7 @@
 
 #include <bellquad/detail/adaptive/mesh.hpp>
 #include <bellquad/detail/adaptive/singular_end.hpp>
+#include <bellquad/detail/features/cancellation.hpp>
 #include <bellquad/detail/features/locator.hpp>
 
 namespace bellquad::detail {
@@ -132,13 +133,22 @@ private:
     // Lays the panel again with that end open, if its outlier is cancellation in f.
     BELLQUAD_DETAIL_COLD bool open_end(const panel_type& parent) {
         place where = parent.where;
-        const Real& end = parent.outlier_side < 0 ? where.low : where.high;
+        const Real end = parent.outlier_side < 0 ? where.low : where.high;
         // The search starts a few nodes in, where the noise is still low.
         constexpr int inverse_start = 16;
         const Real inner = end - Real(parent.outlier_side) * (where.high - where.low) / inverse_start;
         if (std::find(mesh_.open_ends.begin(), mesh_.open_ends.end(), end) == mesh_.open_ends.end()) {
-            if (!cancels_toward(source_, parent.rough_component, end, inner, parent.outlier)) return false;
+            const std::optional<Real> smooth_from =
+                cancels_toward(source_, parent.rough_component, end, inner, parent.outlier);
+            if (!smooth_from) return false;
             mesh_.open_ends.push_back(end);
+            // An open panel is blind beside its end, so a break there gets a closed panel of its own.
+            if (*smooth_from != inner) {
+                const place below = where.part(where.low, *smooth_from);
+                const place above = where.part(*smooth_from, where.high);
+                mesh_.add(parent.outlier_side < 0 ? above : below);
+                where = parent.outlier_side < 0 ? below : above;
+            }
         }
         (parent.outlier_side < 0 ? where.is_low_open : where.is_high_open) = true;
         mesh_.add(where);

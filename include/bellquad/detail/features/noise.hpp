@@ -112,39 +112,6 @@ bool is_noisy_at(const Source& source, size_t component, const Real& from, const
            stays_rough(source, component, middle, std::max<Real>(from, to), size);
 }
 
-// Whether noise grows toward `end`, from the node `inner`, until it could explain an outlier of the
-// given size there. So it does in x / (exp(x) - 1), and not where a jump or a thin layer lies at the end.
-template <class Source, class Real>
-BELLQUAD_DETAIL_COLD bool cancels_toward(const Source& source, size_t component, const Real& end, const Real& inner,
-                                         const Real& outlier) {
-    // Noise that grows like 1 / distance gains this from rung to rung.
-    constexpr int rung_ratio = 4;
-    // Noise must outgrow that of the first two rungs, and come this near to the outlier (both empirical).
-    constexpr int least_growth = 64;
-    constexpr int shortfall = 65'536;
-    // The five points of a rung are this part of its distance apart: close, yet in step with no power of two.
-    constexpr int inverse_spacing = 31;
-    // Any closer, and those points would not be distinct numbers.
-    constexpr int fewest_numbers = 64;
-    const Real closest = fewest_numbers * spacing(std::max<Real>(abs(end), abs(inner - end)));
-    Real usual = 0;
-    Real distance = inner - end;
-    for (int rung = 0; abs(distance) > closest; ++rung, distance /= rung_ratio) {
-        std::array<Real, 5> x{};
-        for (size_t i = 0; i < x.size(); ++i) x[i] = end + distance * (1 - Real(i) / inverse_spacing);
-        sample_rows<Source, 5> rows(source);
-        rows.fill(source, x.data(), x.size());
-        const Real* f = rows[component];
-        if (!std::all_of(f, f + x.size(), [](const Real& y) { return isfinite(y); })) return false;
-        const Real difference = abs((f[0] + f[4]) - 4 * (f[1] + f[3]) + 6 * f[2]);
-        if (rung < 2) usual = std::max<Real>(usual, difference);
-        if (difference / least_growth > usual && difference > outlier / shortfall &&
-            is_noisy_at<Source, Real>(source, component, x[0], x[4], difference / least_growth))
-            return true;
-    }
-    return false;
-}
-
 // The root mean square of each component's noise between two close points, from fourth divided
 // differences. The samples are uneven, so that they cannot be in step with a staircase.
 template <class Source, class Real>
