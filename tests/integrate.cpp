@@ -7,6 +7,7 @@
 
 #include <map>
 #include <memory>
+#include <set>
 #include <sstream>
 
 using namespace bellquad;
@@ -355,6 +356,13 @@ TEST_CASE("integrate refuses bad arguments") {
     refuses([](auto& o) { o.feature_width = 0; }, "feature_width", "is 0");
     refuses([](auto& o) { o.threads = 0; }, "threads", "is 0");
     refuses([](auto& o) { o.breakpoints = {0, not_a_number}; }, "breakpoints[1]", "nan");
+}
+
+TEST_CASE("each status has its own words") {
+    std::set<std::string> words;
+    for (int code = 0; code <= static_cast<int>(status::divergent) + 1; ++code)
+        words.insert(to_string(static_cast<status>(code)));
+    CHECK(words.size() == 6);
 }
 
 }  // namespace integrate_tests

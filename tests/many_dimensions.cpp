@@ -533,6 +533,56 @@ TEST_CASE("a posterior may be singular at a corner, or have a wall under a vague
                 3 * std::log(2 * density(0) / 1e6L), 1e-4);
 }
 
+TEST_CASE("thin slabs that nested integrals could pass between are counted") {
+    const point starts{-1.37, -0.83, -0.31, 0.19, 0.63, 1.21};
+    const field f = [&](const point& x) {
+        return 1 + std::count_if(starts.begin(), starts.end(), [&](double s) { return s < x[0] && x[0] < s + 0.03; });
+    };
+    wide exact = 1;
+    for (const double s : starts) exact += probability(s, s + 0.03);
+    const auto r = integrate(f, equicorrelated(3, 1, 0), {-inf, 0, -inf}, point(3, inf), limited(1e-5, 1'000'000));
+    CHECK(std::abs(r.value - exact / 2) <= r.error);
+    CHECK(r.error < 1e-3);
+}
+
+TEST_CASE("a small support that only nested integrals meet is then found whole") {
+    for (const double centre : {2.3, 2.45, 2.6}) {
+        const field is_inside = [&](const point& x) {
+            return std::abs(x[0] - centre) < 0.15 && std::abs(x[1] + 2) < 0.15;
+        };
+        check_right(integrate(is_inside, equicorrelated(2, 1, 0), {-1, -inf}, point(2, inf)),
+                    probability(centre - 0.15, centre + 0.15) * probability(-2.15, -1.85));
+    }
+}
+
+TEST_CASE("inner integrals are tightened where the outer one cancels") {
+    const field f = [](const point& x) { return x[0] * std::sqrt(std::abs(x[1] - 0.3 * x[0] * x[0])) + 1e-7; };
+    check_right(integrate(f, equicorrelated(2, 1, 0), with_tolerance(1e-3)), 1e-7, 1e-3);
+}
+
+TEST_CASE("an f that is undefined where there is no mass leaves the sparse grid in use") {
+    const field f = [](const point& x) {
+        return x[0] * x[0] + x[1] * x[1] + x[2] * x[2] > 70 ? not_a_number : x[0] * x[0];
+    };
+    const auto r = integrate(f, equicorrelated(3, 1, 0));
+    check_right(r, 1);
+    CHECK(r.evaluations < 3000);
+}
+
+TEST_CASE("a log_f may be too large to show its peak, or diverge beyond it") {
+    const any_weight w = equicorrelated(2, 1, 0);
+    check_right(log_integrate(field([](const point& x) { return -1e18 - x[0] * x[0]; }), w), -1e18L);
+    CHECK(log_integrate(field([](const point& x) { return std::pow(x[0] / 5, 4); }), w).status == status::divergent);
+}
+
+TEST_CASE("a box that a singular weight only touches has no mass") {
+    const any_weight w = multivariate_normal(point(3, 0.0), rows{{1, 0, 1}, {0, 1, 1}, {1, 1, 2}});
+    const point lower{0, 0, -inf};
+    const point upper{inf, inf, 0};
+    CHECK(bellquad::probability(w, lower, upper).value == 0);
+    CHECK(log_integrate(field([](const point&) { return 0; }), w, lower, upper, limited(1e-6, 100'000)).value == -inf);
+}
+
 TEST_CASE("sizes that disagree are refused") {
     const any_weight w = equicorrelated(2, 1, 0);
     check_refused([] { multivariate_normal(point(3), rows(2, point(2))); }, "3 entries", "2 rows");

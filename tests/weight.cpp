@@ -37,4 +37,8 @@ TEST_CASE("log_mass works where the mass underflows, or is all but 1") {
     CHECK(log_mass(normal(1e200, 1e-200), 0, 1) == -inf);
 }
 
+TEST_CASE("an alpha whose sigma would overflow is refused") {
+    check_refused([] { gaussian(1e-320); }, "alpha", "too small");
+}
+
 }  // namespace weight_tests
