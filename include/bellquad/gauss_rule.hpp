@@ -22,10 +22,10 @@ rule<Real> gauss_rule(const weight<Real>& w, const detail::same_t<Real>& a, cons
     const std::size_t count = detail::checked_count("the point count n", n, 1, max_gauss_points);
     if (a == b) detail::refuse("a Gauss rule needs an interval, but a and b are both ", a);
 
-    // The polynomials oscillate out to a drop of 4n at most, and die out a bulk's radius later.
     // float has too little range for them, and is worked in double.
     using work = std::conditional_t<std::is_same_v<Real, float>, double, Real>;
     const auto& given = w.parameters();
+    // The polynomials oscillate out to a drop of 4n at most, and die out a bulk's radius later.
     const work radius = sqrt(work(8 * count)) + detail::constants<work>().bulk_radius;
     const detail::window<work> support({work(given.mean), work(given.width), given.is_density},
                                        work(std::min<Real>(a, b)), work(std::max<Real>(a, b)), radius);

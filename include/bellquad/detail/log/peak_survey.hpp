@@ -31,7 +31,7 @@ public:
     void walk_outward(const laplace_fit<Real>& fit) {
         // As far as the one-dimensional search goes.
         constexpr int farthest_sigmas = 4096;
-        const Real volume = log_volume_of(fit.on(prior_.box()).stable);
+        const Real volume = fit.on(prior_.box()).stable.log_volume();
         std::vector<Real> scores(n_);
         for (size_t ray = 0; ray < 2 * n_; ++ray) {
             Real last = fit.height;
@@ -46,12 +46,6 @@ public:
                 last = height;
             }
         }
-    }
-
-    static Real log_volume_of(const chain<Real>& order) {
-        Real sum = 0;
-        for (size_t level = 0; level < order.rank(); ++level) sum += log(order.sigma(level));
-        return sum;
     }
 
 private:
@@ -75,8 +69,8 @@ private:
                 heights[place] = is_known(x) ? infinity<Real>() : h_(x);
                 if (!isfinite(heights[place])) continue;
                 places.push_back(place);
-                samples_.push_back({std::move(x), heights[place],
-                                    log_volume_of(prior_.order()) - Real(n_) * log(Real(gaps_per_sigma))});
+                samples_.push_back(
+                    {std::move(x), heights[place], prior_.order().log_volume() - Real(n_) * log(Real(gaps_per_sigma))});
             }
         }
         for (size_t k = 0; k < places.size(); ++k) {
@@ -99,7 +93,7 @@ private:
         std::vector<std::uint32_t> words(n_);
         std::vector<Real> scores(n_);
         const size_t first = samples_.size();
-        const Real volume = log_volume_of(prior_.order()) - Real(n_) * log(constants<Real>().density_top) +
+        const Real volume = prior_.order().log_volume() - Real(n_) * log(constants<Real>().density_top) +
                             prior_.log_units() - log(Real(scattered_checks));
         for (size_t k = 0; k < scattered_checks; ++k) {
             std::vector<Real> x = prior_.top();

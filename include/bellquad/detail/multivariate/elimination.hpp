@@ -53,6 +53,13 @@ struct chain {
     size_t rank() const { return pivots.size(); }
     const Real& sigma(size_t level) const { return lower[pivots[level]][level]; }
 
+    // Of a unit cube of scores, in the pivots.
+    Real log_volume() const {
+        Real sum = 0;
+        for (size_t level = 0; level < rank(); ++level) sum += log(sigma(level));
+        return sum;
+    }
+
     // The scores that move x by this much. Only the pivots are read, with that stride.
     void find_scores(const Real* displacement, size_t stride, Real* scores) const {
         for (size_t k = 0; k < rank(); ++k)
