@@ -89,7 +89,7 @@ struct first_rule : first_nodes<Real> {
         std::fill_n(ones.data(), projected_length(n), Real(1));
     }
 
-    const gap_checks<Real>& checks_for(const window<Real>& bulk) const {
+    BELLQUAD_DETAIL_INLINE const gap_checks<Real>& checks_for(const window<Real>& bulk) const {
         return checks[bulk.span <= checks[0].span ? 0 : bulk.span <= checks[1].span ? 1 : 2];
     }
 
@@ -98,7 +98,7 @@ private:
 };
 
 template <class Real>
-const first_rule<Real>& first_rule_at(size_t level) {
+BELLQUAD_DETAIL_INLINE const first_rule<Real>& first_rule_at(size_t level) {
     struct sizes {
         static constexpr size_t of(size_t index) {
             return fewest_first_points * (index >= 1 ? 3 : 1) * (index >= 2 ? 3 : 1);
@@ -110,17 +110,18 @@ const first_rule<Real>& first_rule_at(size_t level) {
 // The nine nodes, then a point just inside each end that cuts the bulk. Without those, a jump beyond
 // the outermost node, where the weight may be largest, would go unseen.
 template <class Real>
-size_t least_samples(const window<Real>& bulk) {
+BELLQUAD_DETAIL_INLINE size_t least_samples(const window<Real>& bulk) {
     return fewest_first_points + (bulk.open_below ? 0 : 1) + (bulk.open_above ? 0 : 1);
 }
 
 template <class Real>
-Real first_node(const first_rule<Real>& rule, const window<Real>& bulk, size_t i) {
+BELLQUAD_DETAIL_INLINE Real first_node(const first_rule<Real>& rule, const window<Real>& bulk, size_t i) {
     return i == fewest_first_points / 2 ? Real(bulk.anchor + bulk.centre()) : bulk.point_at(rule.nodes[i]);
 }
 
 template <class Real>
-void place_least_samples(const first_rule<Real>& rule, const window<Real>& bulk, Real* BELLQUAD_DETAIL_RESTRICT x) {
+BELLQUAD_DETAIL_INLINE void place_least_samples(const first_rule<Real>& rule, const window<Real>& bulk,
+                                                Real* BELLQUAD_DETAIL_RESTRICT x) {
     BELLQUAD_DETAIL_UNROLL
     for (size_t i = 0; i < fewest_first_points; ++i) x[i] = first_node(rule, bulk, i);
     if (!bulk.open_above) x[least_samples(bulk) - 1] = nudged(bulk.b, bulk.low());
@@ -129,7 +130,8 @@ void place_least_samples(const first_rule<Real>& rule, const window<Real>& bulk,
 
 // The gap checks, then a probe at each limit of the weight's reach. Returns the count of both.
 template <class Real>
-size_t place_checks(const window<Real>& bulk, const gap_checks<Real>& checks, size_t count, Real* x) {
+BELLQUAD_DETAIL_INLINE size_t place_checks(const window<Real>& bulk, const gap_checks<Real>& checks, size_t count,
+                                           Real* x) {
     place_in_bulk(bulk, checks.positions.data(), count, x);
     const Real reach = bulk.reach();
     if (bulk.open_below) x[count++] = bulk.probe_at(-1, reach);
