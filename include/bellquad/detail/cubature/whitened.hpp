@@ -114,7 +114,9 @@ private:
         constexpr int nearby = 64;
         // A rule magnifies the rounding of its samples by less than this.
         constexpr int amplification = 4096;
+        // The largest of a few changes is a fair size for them all. They may take no more than this part of the budget.
         constexpr size_t pairs = 6;
+        constexpr size_t budget_share = 16;
         // In epsilons: enough to stand out from f's own rounding.
         constexpr int nudge = 16;
         const size_t n = box_->dimensions();
@@ -125,7 +127,7 @@ private:
         position_ = std::min<Real>(position_, 1 / epsilon<Real>());
         sensitivities_.assign(size(), infinity<Real>());
         if (position_ < nearby || amplification * position_ * epsilon<Real>() < task_->target.relative ||
-            !calls_->affords(roomy_budget))
+            !calls_->affords(budget_share * 2 * pairs))
             return;
         std::vector<Real> scores(pairs * rank());
         for (size_t k = 0; k < scores.size(); ++k) scores[k] = 2 * arbitrary_number<Real>(k);

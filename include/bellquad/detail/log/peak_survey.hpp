@@ -4,6 +4,7 @@
 #define BELLQUAD_DETAIL_LOG_PEAK_SURVEY_HPP
 
 #include <bellquad/detail/log/laplace.hpp>
+#include <bellquad/detail/task/problem.hpp>
 
 namespace bellquad::detail {
 
