@@ -105,11 +105,7 @@ scalar_test(float BELLQUAD_TEST_BOXES)
 scalar_test(long_double BELLQUAD_TEST_BOXES)
 
 if(BELLQUAD_TEST_MULTIPRECISION)
-  bellquad_test(moments moments.cpp)
-  scalar_test(bin_50)
-  scalar_test(bin_100)
-  scalar_test(dec_50)
-
+  # The slowest to compile comes first, so that no core waits at the end.
   bellquad_find_mpfr(mpfr_libraries)
   if(TARGET mpfr_libraries)
     scalar_test(mpfr BELLQUAD_TEST_BOXES)
@@ -117,6 +113,11 @@ if(BELLQUAD_TEST_MULTIPRECISION)
   else()
     skip_without(MPFR)
   endif()
+
+  scalar_test(bin_50)
+  scalar_test(bin_100)
+  scalar_test(dec_50)
+  bellquad_test(moments moments.cpp)
 
   include(CheckIncludeFileCXX)
   check_include_file_cxx(quadmath.h BELLQUAD_HAVE_QUADMATH)
@@ -126,6 +127,13 @@ if(BELLQUAD_TEST_MULTIPRECISION)
     target_link_libraries(test_float128 PRIVATE quadmath)
   endif()
 endif()
+
+# These run in a moment, so with no build type they are not worth optimising.
+foreach(name allocation threads value_traits long_double float128)
+  if(TARGET test_${name} AND NOT CMAKE_BUILD_TYPE)
+    target_compile_options(test_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  endif()
+endforeach()
 
 # Programs that must not compile, each with the message that says why.
 function(refusal_test name message)
@@ -148,5 +156,6 @@ endif()
 if(NOT CMAKE_CROSSCOMPILING)
   add_test(NAME package COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DCOMPILER=${CMAKE_CXX_COMPILER}
     -DVERSION=${PROJECT_VERSION} -P ${CMAKE_CURRENT_SOURCE_DIR}/package/check.cmake)
-  set_tests_properties(package PROPERTIES LABELS build)
+  # Its cost makes it start first.
+  set_tests_properties(package PROPERTIES LABELS build COST 30)
 endif()

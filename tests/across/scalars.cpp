@@ -160,7 +160,8 @@ TEST_CASE_METHOD(precision, "convolve and smear") {
     std::vector<real> means;
     means.reserve(256);
     for (int i = 0; i < 256; ++i) means.emplace_back(real(i) / 256);
-    const real sigma = real(1) / 8;
+    // The cost of shared samples is inverse to sigma, and high at 100 digits.
+    const real sigma = real(3) / 4;
     const auto blurred = convolve(function([](const real& x) -> real { return cos(x); }), sigma, means, exacting());
     for (const std::size_t i : {0U, 77U, 255U}) check_right(blurred[i], cos(means[i]) * exp(-sigma * sigma / 2));
 
