@@ -3,9 +3,8 @@
 #ifndef BELLQUAD_TESTS_PAPER_TABLES_HPP
 #define BELLQUAD_TESTS_PAPER_TABLES_HPP
 
-#include <fstream>
-#include <sstream>
-#include <stdexcept>
+#include "csv.hpp"
+
 #include <string>
 #include <vector>
 
@@ -22,14 +21,8 @@ struct row {
 };
 
 inline std::vector<row> read(const std::string& path) {
-    std::ifstream file(path);
-    std::string line;
-    if (!std::getline(file, line)) throw std::runtime_error("cannot read " + path);
     std::vector<row> rows;
-    while (std::getline(file, line)) {
-        std::istringstream text(line);
-        std::vector<std::string> cells;
-        for (std::string cell; std::getline(text, cell, ',');) cells.push_back(cell);
+    for (const auto& cells : support::read_csv(path)) {
         rows.push_back({cells.at(1), cells.at(2) == "P", std::stod(cells.at(3)), std::stoi(cells.at(4)),
                         cells.at(5).empty() ? 0 : std::stoi(cells.at(5)), std::stod(cells.at(7)),
                         std::stold(cells.at(8))});

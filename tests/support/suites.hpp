@@ -6,11 +6,9 @@
 #define BELLQUAD_TESTS_SUITES_HPP
 
 #include "closed_forms.hpp"
+#include "csv.hpp"
 
-#include <fstream>
 #include <map>
-#include <sstream>
-#include <stdexcept>
 #include <string>
 
 namespace suites {
@@ -70,23 +68,11 @@ struct integral {
 };
 
 inline std::vector<integral> read(const std::string& path) {
-    std::ifstream file(path);
-    std::string line;
-    if (!std::getline(file, line)) throw std::runtime_error("cannot read " + path);
     std::vector<integral> cases;
-    while (std::getline(file, line)) {
-        std::istringstream cells(line);
-        const auto next = [&] {
-            std::string cell;
-            std::getline(cells, cell, ',');
-            return cell;
-        };
-        integral c{};
-        c.name = next();
-        c.f = integrands.at(c.name);
-        for (double* field : {&c.mean, &c.sigma, &c.a, &c.b}) *field = std::strtod(next().c_str(), nullptr);
-        c.value = std::strtold(next().c_str(), nullptr);
-        cases.push_back(c);
+    for (const auto& cells : support::read_csv(path)) {
+        const auto at = [&](std::size_t column) { return std::strtod(cells.at(column).c_str(), nullptr); };
+        cases.push_back({cells.at(0), integrands.at(cells.at(0)), at(1), at(2), at(3), at(4),
+                         std::strtold(cells.at(5).c_str(), nullptr)});
     }
     return cases;
 }
