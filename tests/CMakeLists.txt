@@ -58,6 +58,11 @@ foreach(source IN LISTS sources)
   set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
 
+# Without this, Clang may compute the branch not taken and raise its flags, as docs/accuracy.md tells users.
+if(across/traps.cpp IN_LIST sources)
+  target_compile_options(test_double PRIVATE $<$<CXX_COMPILER_ID:Clang>:-ftrapping-math>)
+endif()
+
 # One replaces operator new, and the other must make the library's first call.
 bellquad_test(allocation across/allocation.cpp)
 bellquad_test(threads across/threads.cpp)
