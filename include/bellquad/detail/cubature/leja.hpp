@@ -27,9 +27,11 @@ struct leja_table {
 
     // Fills odd[1 ... count) at z. The even functions are these times z / node.
     void odd_functions(const Real& z, size_t count, Real* odd) const {
-        for (size_t l = 1; l < count; ++l)
-            odd[l] =
-                levels[l].growth * (l == 1 ? z : Real(odd[l - 1] * (z * z - levels[l - 1].node * levels[l - 1].node)));
+        for (size_t l = 1; l < count; ++l) {
+            // Factored, so that it is zero at a node even where the compiler fuses a product with a sum.
+            const Real& last = levels[l - 1].node;
+            odd[l] = levels[l].growth * (l == 1 ? z : Real(odd[l - 1] * ((z - last) * (z + last))));
+        }
     }
 
 private:
