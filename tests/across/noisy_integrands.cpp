@@ -227,4 +227,55 @@ TEST_CASE("a jump or a kink is found beside an end toward which f cancels") {
     }
 }
 
+// The integral of (1 - cos x) / x^2 over a half line, under normal(0, sigma), found by differentiating twice in the
+// cosine's frequency.
+wide half_versine(wide sigma) {
+    return (sigma * (probability(0, sigma)) - (density(0) - density(sigma))) * density(0) * pi / sigma / sigma;
+}
+
+TEST_CASE("the jumps of a formula that has lost its digits are not integrated, whatever else the panel holds") {
+    const auto versine = [](double x) { return (1 - std::cos(x)) / (x * x); };
+    draws random(2031);
+    for (int i = 0; i < 200; ++i) {
+        const double sigma = random.decades(-0.7, 0.7);
+        const double c = sigma * random.decades(-1.5, -0.5);
+        const double h = random.decades(-2, 0);
+        const double frequency = random.uniform(5, 10) / sigma;
+        CAPTURE(sigma, c, h, frequency);
+        const auto check = [&](const function& extra, wide its_integral) {
+            const auto r =
+                integrate(function([&](double x) { return versine(x) + extra(x); }), normal(0, sigma), 0, inf);
+            CAPTURE(r);
+            CHECK(std::abs(r.value - half_versine(sigma) - its_integral) <= std::fmax(r.error, 1e-11));
+        };
+        check([&](double x) { return x > c ? h : 0; }, h * upper_tail(c / wide(sigma)));
+        check([&](double x) { return h * std::fmax(x - c, 0); }, h * sigma * ramp(c / wide(sigma)));
+        check([&](double x) { return h * std::cos(frequency * x); },
+              h * std::exp(-std::pow(frequency * wide(sigma), 2) / 2) / 2);
+    }
+}
+
+TEST_CASE("ripples far from a cancelling end are not taken for its noise") {
+    for (const double sigma : {30.0, 300.0, 1000.0, 2000.0, 5000.0}) {
+        CAPTURE(sigma);
+        const function versine = [](double x) { return (1 - std::cos(x)) / (x * x); };
+        const auto r = integrate(versine, normal(0, sigma), 0, inf, with_tolerance(1e-10));
+        CHECK(r.converged());
+        CHECK(relative_error(r.value, half_versine(sigma)) < 1e-10);
+    }
+}
+
+TEST_CASE("a jump that stands out of the noise of cancellation counts in the error, if it cannot be located") {
+    draws random(2032);
+    for (int i = 0; i < 200; ++i) {
+        const double c = random.decades(-6.3, -5);
+        const double side = i % 2 == 0 ? 1 : -1;
+        const function f = [&](double x) { return (1 - std::cos(x)) / (x * x) + (side * x < c ? 1 : 0); };
+        const auto r = integrate(f, normal(0, 0.5), 0, side * inf);
+        CAPTURE(c, side, r);
+        CHECK(std::abs(side * r.value - half_versine(0.5) - probability(0, 2 * c)) <= r.error);
+        CHECK(r.error < 100 * c);
+    }
+}
+
 }  // namespace noisy_integrands_tests

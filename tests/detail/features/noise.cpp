@@ -60,7 +60,7 @@ TEST_CASE("noise is measured on top of a steep curve") {
 TEST_CASE("cancellation toward an end is told from a thin layer there") {
     const auto cancels = [](const std::function<double(double)>& f) {
         const sampled line{f};
-        return detail::cancels_toward<source, double>(line.erased, 0, 0, 0.01, 0.5).has_value();
+        return detail::cancellation_search<source>(line.erased, 0, 0, 0.01, 0.5).cancels;
     };
     CHECK(cancels([](double x) { return x / (std::exp(x) - 1); }));
     CHECK_FALSE(cancels([](double x) { return x / std::expm1(x); }));

@@ -3,9 +3,8 @@
 #ifndef BELLQUAD_DETAIL_ADAPTIVE_REFINER_HPP
 #define BELLQUAD_DETAIL_ADAPTIVE_REFINER_HPP
 
-#include <bellquad/detail/adaptive/mesh.hpp>
+#include <bellquad/detail/adaptive/end_opener.hpp>
 #include <bellquad/detail/adaptive/singular_end.hpp>
-#include <bellquad/detail/features/cancellation.hpp>
 #include <bellquad/detail/features/locator.hpp>
 
 namespace bellquad::detail {
@@ -25,6 +24,7 @@ public:
           source_(source),
           task_(task),
           mesh_(panels),
+          opener_(source, task, panels),
           known_noise_(harmless_noise) {}
 
     bool has_met_divergence() const { return is_divergent_; }
@@ -63,7 +63,7 @@ private:
         if (parent.next == remedy::approach_pole) return approach(where.pole, where.distant(), where.distant());
         if (parent.next == remedy::resample) return mesh_.add(where);
         if (where.high - where.low <= fewest_numbers * std::max<Real>(spacing(where.low), spacing(where.high))) return;
-        if (parent.outlier_side != 0 && open_end(parent)) return;
+        if (parent.outlier_side != 0 && opener_.open(parent, parent.outlier_side, parent.outlier)) return;
         if (parent.next == remedy::cut_at_witness) {
             // The panels on both sides sample beside it. The longer is halved, so that cuts cannot creep along.
             const bool is_low_longer = parent.first_mark - where.low > where.high - parent.first_mark;
@@ -130,31 +130,6 @@ private:
         return is_noisy_at<Source, Real>(source_, c, x, x + span, size);
     }
 
-    // Lays the panel again with that end open, if its outlier is cancellation in f.
-    BELLQUAD_DETAIL_COLD bool open_end(const panel_type& parent) {
-        place where = parent.where;
-        const Real end = parent.outlier_side < 0 ? where.low : where.high;
-        // The search starts a few nodes in, where the noise is still low.
-        constexpr int inverse_start = 16;
-        const Real inner = end - Real(parent.outlier_side) * (where.high - where.low) / inverse_start;
-        if (std::find(mesh_.open_ends.begin(), mesh_.open_ends.end(), end) == mesh_.open_ends.end()) {
-            const std::optional<Real> smooth_from =
-                cancels_toward(source_, parent.rough_component, end, inner, parent.outlier);
-            if (!smooth_from) return false;
-            mesh_.open_ends.push_back(end);
-            // An open panel is blind beside its end, so a break there gets a closed panel of its own.
-            if (*smooth_from != inner) {
-                const place below = where.part(where.low, *smooth_from);
-                const place above = where.part(*smooth_from, where.high);
-                mesh_.add(parent.outlier_side < 0 ? above : below);
-                where = parent.outlier_side < 0 ? below : above;
-            }
-        }
-        (parent.outlier_side < 0 ? where.is_low_open : where.is_high_open) = true;
-        mesh_.add(where);
-        return true;
-    }
-
     BELLQUAD_DETAIL_NOINLINE void bisect(const place& where) {
         Real middle = where.low / 2 + where.high / 2;
         if (!where.is_linear()) {
@@ -188,6 +163,7 @@ private:
                                     .undo(mesh_.allowed.absolute[parent.rough_component] / spare_accuracy);
         const bracket<Real> search = locator<Source>(source_, parent.rough_component, negligible, task_.full_log())
                                          .locate(parent.first_mark, parent.second_mark, end);
+        if (end != suspect::neither && mend_cancellation(parent, end == suspect::low_end ? -1 : 1, search)) return;
         if (task_.features != nullptr && search.found != feature::smooth) note_feature(search);
         switch (search.found) {
             case feature::singular_end: {
@@ -203,6 +179,21 @@ private:
                 return mesh_.add_between(search.x[1], where.high);
             default: return add_bracket(where, search);
         }
+    }
+
+    // A formula jumps as it loses its last digits, and that is no feature. True if the panel is replaced.
+    bool mend_cancellation(const panel_type& parent, int side, const bracket<Real>& search) {
+        // It leads the search to within this part of the panel from its end. A singularity is known sooner (empirical).
+        constexpr int inverse_depth = 8192;
+        const place& where = parent.where;
+        const Real depth = side < 0 ? Real(search.x[2] - where.low) : Real(where.high - search.x[0]);
+        if (!where.is_linear() || depth > (where.high - where.low) / inverse_depth) return false;
+        if (side < 0 ? where.is_low_open : where.is_high_open) {
+            bisect(where);
+            return true;
+        }
+        return search.found != feature::smooth && side != parent.outlier_side &&
+               opener_.open(parent, side, search.change());
     }
 
     BELLQUAD_DETAIL_COLD void note_feature(const bracket<Real>& search) const {
@@ -222,9 +213,8 @@ private:
         // An end that the bracket only missed by the nudge is taken in.
         const Real low = search.x[0] - where.low <= 2 * spacing(where.low) ? where.low : search.x[0];
         const Real high = where.high - search.x[2] <= 2 * spacing(where.high) ? where.high : search.x[2];
-        const window<Real>& bulk = task_.bulk;
-        const Real offset = (low - bulk.anchor) + (high - low) / 2;
-        const Real weight_change = (high - low) / bulk.sigma * (1 + abs(bulk.gap + offset / bulk.sigma));
+        const Real offset = (low - task_.bulk.anchor) + (high - low) / 2;
+        const Real weight_change = task_.weight_change(offset, high - low);
         if (inverse_widest * weight_change > 1 || (low == where.low && high == where.high && !is_jump))
             return bisect(where);
         sample_rows<Source, 3> rows(source_);
@@ -298,6 +288,7 @@ private:
     const Source& source_;
     const problem<Real>& task_;
     mesh<Source>& mesh_;
+    end_opener<Source> opener_;
     lanes<Real, Source> known_noise_;  // relative, from the panels that were looked at closely
     bool is_divergent_ = false;
 };

@@ -6,6 +6,7 @@
 #include <bellquad/detail/features/noise.hpp>
 
 #include <optional>
+#include <utility>
 
 namespace bellquad::detail {
 
@@ -48,51 +49,97 @@ private:
     Real expected_miss_ = 0;
 };
 
-// Whether noise grows toward `end`, from the node `inner`, until it could explain an outlier of the
-// given size there. So it does in x / (exp(x) - 1), and not where a jump or a thin layer lies at the end.
-// If it does, returns the point from which f is smooth all the way to the end, but for that noise.
-template <class Source, class Real>
-BELLQUAD_DETAIL_COLD std::optional<Real> cancels_toward(const Source& source, size_t component, const Real& end,
-                                                        const Real& inner, const Real& outlier) {
-    // Noise that grows like 1 / distance gains this from rung to rung.
-    constexpr int rung_ratio = 4;
-    // Noise must outgrow that of the first two rungs, and come this near to the outlier (both empirical).
-    constexpr int least_growth = 64;
-    constexpr int shortfall = 65'536;
-    // A miss of this many times the root mean square noise is no chance.
-    constexpr int noise_margin = 16;
-    // The five points of a rung are this part of its distance apart: close, yet in step with no power of two.
-    constexpr int inverse_spacing = 31;
-    // Any closer, and those points would not be distinct numbers.
-    constexpr int fewest_numbers = 64;
-    const Real closest = fewest_numbers * spacing(std::max<Real>(abs(end), abs(inner - end)));
-    Real usual = 0;
+// Samples f on rungs from the node `inner` toward `end`. f cancels if its noise grows until it could explain an outlier
+// of the given size there. So it does in x / (exp(x) - 1), and not where a jump or a thin layer lies at the end.
+template <class Source>
+class cancellation_search {
+    using Real = typename Source::real;
 
-    Real smooth_from = inner;
-    ladder_trend<Real> trend;
-    Real distance = inner - end;
-    for (int rung = 0; abs(distance) > closest; ++rung, distance /= rung_ratio) {
-        std::array<Real, 5> x{};
-        for (size_t i = 0; i < x.size(); ++i) x[i] = end + distance * (1 - Real(i) / inverse_spacing);
-        sample_rows<Source, 5> rows(source);
-        rows.fill(source, x.data(), x.size());
-        const Real* f = rows[component];
-        if (!std::all_of(f, f + x.size(), [](const Real& y) { return isfinite(y); })) return std::nullopt;
-        const Real difference = abs((f[0] + f[4]) - 4 * (f[1] + f[3]) + 6 * f[2]);
-        if (rung < 2) usual = std::max<Real>(usual, difference);
-        if (difference / least_growth > usual && difference > outlier / shortfall &&
-            is_noisy_at<Source, Real>(source, component, x[0], x[4], difference / least_growth))
-            return smooth_from;
-        const Real miss = trend.add(distance, f[0]) - noise_margin * epsilon<Real>() * abs(f[0]);
-        // One difference may vanish by chance, so the noise is measured before a break is believed.
-        if (miss > difference && miss > noise_margin * measure_noise(source, x[0], x[4])[component]) {
-            smooth_from = x[0];
-            trend = {};
-            trend.add(distance, f[0]);
+public:
+    bool cancels = false;
+    Real smooth_from;  // f is smooth from here to the end, but for its noise and any lost break
+    // A jump or kink between the end and this point stands out of the noise, yet lies too deep in it to be located.
+    std::optional<Real> lost_break;
+
+    BELLQUAD_DETAIL_COLD cancellation_search(const Source& source, size_t component, const Real& end, const Real& inner,
+                                             const Real& outlier)
+        : smooth_from(inner), source_(source), component_(component), end_(end), distance_(inner - end) {
+        // The five points of a rung are this part of its distance apart: close, yet in step with no power of two.
+        constexpr int inverse_spacing = 31;
+        // Any closer, and those points would not be distinct numbers.
+        constexpr int fewest_numbers = 64;
+        const Real closest = fewest_numbers * spacing(std::max<Real>(abs(end), abs(distance_)));
+        for (int rung = 0; abs(distance_) > closest; ++rung, distance_ /= rung_ratio) {
+            for (size_t i = 0; i < x_.size(); ++i) x_[i] = end + distance_ * (1 - Real(i) / inverse_spacing);
+            sample_rows<Source, 5> rows(source);
+            rows.fill(source, x_.data(), x_.size());
+            const Real* f = rows[component];
+            if (!std::all_of(f, f + x_.size(), [](const Real& y) { return isfinite(y); })) return;
+            const Real difference = abs((f[0] + f[4]) - 4 * (f[1] + f[3]) + 6 * f[2]);
+            recent_ = {recent_[1], recent_[2], difference};
+            if (rung > 0) quietest_ = std::min<Real>(quietest_, *std::max_element(recent_.begin(), recent_.end()));
+            cancels = cancels || is_grown_noise(difference, outlier);
+            if ((cancels && lost_break) || !look_for_break(f[0], difference)) return;
         }
     }
-    return std::nullopt;
-}
+
+private:
+    // Noise that grows like 1 / distance gains this from rung to rung.
+    static constexpr int rung_ratio = 4;
+
+    bool is_grown_noise(const Real& difference, const Real& outlier) const {
+        // Noise must outgrow that of the quietest rungs, and come this near to the outlier (both empirical).
+        constexpr int least_growth = 64;
+        constexpr int shortfall = 65'536;
+        return difference / least_growth > quietest_ && difference > outlier / shortfall &&
+               is_noisy_at<Source, Real>(source_, component_, x_[0], x_[4], difference / least_growth);
+    }
+
+    // Notes a jump or kink between this rung and the last. False if f has no digits left to show one.
+    bool look_for_break(const Real& value, const Real& difference) {
+        // A miss of this many times the root mean square noise is no chance.
+        constexpr int noise_margin = 16;
+        // A fourth difference of noise is the root of 70 times as large.
+        constexpr int difference_gain = 8;
+        // Noise gains 16 in two rungs, or 256 if f cancels to second order.
+        constexpr int usual_growth = 64;
+        // A panel from here to the end needs two digits at its nearest node, where noise may be 10,000 times larger.
+        constexpr int least_accuracy = 1'000'000;
+        const Real miss = trend_.add(distance_, value) - noise_margin * epsilon<Real>() * abs(value);
+        // One difference may vanish by chance, so the noise is measured before a break is believed.
+        const bool is_measured = cancels || lost_break || miss > difference;
+        Real noise =
+            is_measured ? measure_noise(source_, x_[0], x_[4])[component_] : Real(difference / difference_gain);
+        // The last rung is no guide to this one's noise, because a jump may lie within it.
+        const Real two_rungs_out = std::exchange(outer_noise_[0], std::exchange(outer_noise_[1], noise));
+        if (cancels) {
+            // As the last digits go, a rung holds too few steps to measure, and then f is smooth and wrong.
+            if (noise <= two_rungs_out) return false;
+            noise = std::max<Real>(noise, usual_growth * two_rungs_out);
+        }
+        if (!lost_break && (!is_measured || miss / noise_margin <= noise)) return true;
+        if (noise > abs(value) / least_accuracy) {
+            if (!lost_break) lost_break = end_ + rung_ratio * distance_;
+        } else {
+            // What seemed to be noise farther out was detail.
+            lost_break.reset();
+            smooth_from = x_[0];
+            trend_ = {};
+            trend_.add(distance_, value);
+        }
+        return true;
+    }
+
+    const Source& source_;
+    size_t component_;
+    Real end_;
+    Real distance_;                 // of this rung from the end
+    std::array<Real, 5> x_{};       // its points
+    std::array<Real, 3> recent_{};  // fourth differences, of which one or two may be small by chance
+    Real quietest_ = infinity<Real>();
+    std::array<Real, 2> outer_noise_{};
+    ladder_trend<Real> trend_;
+};
 
 }  // namespace bellquad::detail
 

@@ -99,6 +99,11 @@ struct problem {
         const Real root = exp(-bulk.drop(offset) / 2);
         return {root, root * (width / bulk.half_width), Real(0)};
     }
+
+    // How far the weight is from constant on such a strip. Its square bounds the relative error of the strip's mass.
+    Real weight_change(const Real& offset, const Real& width) const {
+        return width / bulk.sigma * (1 + abs(bulk.gap + offset / bulk.sigma));
+    }
 };
 
 }  // namespace bellquad::detail
