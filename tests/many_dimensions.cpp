@@ -494,6 +494,31 @@ TEST_CASE("scattered points that meet only the foot of a peak do not settle for 
     CHECK(std::abs(r.value - exact) <= r.error);
 }
 
+TEST_CASE("a term whose mass lies far out between the axes is not passed over") {
+    for (const std::size_t n : {3U, 10U, 20U, 50U}) {
+        for (const double k : {6.0, 7.0, 8.0}) {
+            for (const double slope : {0.0, 1.0}) {
+                const point along(n, k / std::sqrt(static_cast<double>(n)));
+                const field f = [&](const point& x) {
+                    return 1 + slope * std::abs(x[0]) + std::exp(dot(along, x) - k * k / 2);
+                };
+                const auto r = integrate(f, equicorrelated(n, 1, 0), limited(1e-2, 50'000));
+                CAPTURE(n, k, slope, r);
+                CHECK(std::abs(r.value - (2 + slope * 2 * density(0))) <= r.error);
+            }
+        }
+    }
+}
+
+TEST_CASE("a quadrant that a strong correlation makes thin is found") {
+    const field product = [](const point& x) { return std::abs(x[0] * x[1]); };
+    for (const double rho : {0.999, -0.9995, 0.9999}) {
+        CAPTURE(rho);
+        const wide r = rho;
+        check_right(integrate(product, equicorrelated(2, 1, rho)), 2 / pi * (std::sqrt(1 - r * r) + r * std::asin(r)));
+    }
+}
+
 TEST_CASE("a singular prior's posterior keeps to the faces of its dependent coordinates") {
     const any_weight w = multivariate_normal(point(3, 0.0), rows{{1, 0, 1}, {0, 1, 1}, {1, 1, 2}});
     const wide sigma = std::sqrt(2.0L);

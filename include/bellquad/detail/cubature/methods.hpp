@@ -126,6 +126,18 @@ private:
         return !task_.is_ratio && !has_heavy_tails_ && (rank_ > most_nested_rank || (rank_ > 2 && !task_.has_hints()));
     }
 
+    // Under a strong correlation, a whole quadrant may be a wedge that is thinner than the gaps between slices.
+    bool is_thin_ridge() const {
+        // Half a sigma along the ridge then moves a coordinate by two of its conditional sigmas or more.
+        constexpr int inverse_thin = 4;
+        if (rank_ != 2 || task_.is_ratio) return false;
+        for (size_t i = 0; i < frame_.box().dimensions(); ++i) {
+            const Real across = abs(frame_.order().lower[i][1]);
+            if (across > 0 && across < frame_.box().sigma(i) / inverse_thin) return true;
+        }
+        return false;
+    }
+
     // True if quasi-Monte Carlo promises to converge within that many points, and does.
     bool sample_within(size_t allowance) {
         return may_sample() && !sampled_->best().has_zero() && sampled_->predicted_points() <= Real(allowance) &&
@@ -155,12 +167,15 @@ private:
         const size_t affordable = sparse_->points() + calls_.left() - std::min<size_t>(spare, calls_.left());
         const bool is_believed = sparse_->reach(std::min<size_t>(allowance, affordable));
         if (!is_believed) keep_checks();
-        if (is_believed) {
+        // A later turn may yet reach such a peak, and scattered points never will.
+        const bool has_distant_peak = sparse_->leads_to_distant_peak(is_believed);
+        has_heavy_tails_ = has_heavy_tails_ || has_distant_peak;
+        if (is_believed && !has_distant_peak) {
             std::optional<box_outcome<Real>> out = with_surroundings(*sparse_);
             sparse_.reset();
             return out;
         }
-        if (sparse_->is_stuck() || allowance >= affordable) retire_grid();
+        if (is_believed || sparse_->is_stuck() || allowance >= affordable) retire_grid();
         return std::nullopt;
     }
 
@@ -173,6 +188,7 @@ private:
         fallback_ = sparse_->guess();
         keep_checks();
         fallback_->cause = sparse_->is_stuck() ? status::tolerance_unreachable : status::max_evaluations;
+        if (has_heavy_tails_) fallback_->give_up(status::tolerance_unreachable);
         sparse_.reset();
     }
 
@@ -190,7 +206,7 @@ private:
     std::optional<box_outcome<Real>> nest(hiding where) {
         nested_plan<Real> plan;
         line_survey<Real> lines{false, {}};
-        if (may_sample() && task_.is_checked())
+        if ((may_sample() || is_thin_ridge()) && task_.is_checked())
             lines = on_allowance(calls_, calls_.left() / 4,
                                  [&](budget& part) { return survey_lines<Extent>(task_, frame_, part); });
         plan.crossings = lines.hidden;

@@ -5,7 +5,7 @@
 #define BELLQUAD_DETAIL_CUBATURE_SPARSE_LOOK_HPP
 
 #include <bellquad/detail/cubature/alignment.hpp>
-#include <bellquad/detail/cubature/sparse_grid.hpp>
+#include <bellquad/detail/cubature/distant_peak.hpp>
 
 namespace bellquad::detail {
 
@@ -67,6 +67,28 @@ public:
         }
     }
 
+    // Whether the worst check leads to mass that scattered points would miss, and that a believed grid has missed too.
+    bool leads_to_distant_peak(bool is_believed) {
+        if (!has_checks_ || !task_.is_checked() || is_undefined_ || grid_.cells() == 0) return false;
+        update_residuals();
+        const size_t size = task_.f.size;
+        for (size_t c = 0; c < size; ++c) {
+            size_t worst = 0;
+            Real largest_miss = 0;
+            for (size_t p = 0; p < weights_.size(); ++p) {
+                if (weights_[p] == 0 || !(abs(residuals_[p * size + c]) > largest_miss)) continue;
+                worst = p;
+                largest_miss = abs(residuals_[p * size + c]);
+            }
+            const tally<Real>& sum = best_.sums[c];
+            const Real negligible = std::max<Real>(task_.promised(sum), sum.noise);
+            if (largest_miss > noise_in_interpolant * sum.noise &&
+                has_distant_peak(grid_, c, &scores_[worst * function().rank()], negligible, is_believed))
+                return true;
+        }
+        return false;
+    }
+
     // The best that an unfinished grid can say, with the whole interpolant's error for the integral's.
     box_outcome<Real> guess() {
         if (grid_.cells() == 0) return best_;
@@ -81,6 +103,9 @@ public:
 
 private:
     static constexpr size_t any_level = (std::numeric_limits<size_t>::max)();
+
+    // The interpolant magnifies rounding more than its integral does (empirical).
+    static constexpr int noise_in_interpolant = 16;
 
     // From best to worst.
     enum class agreement {
@@ -179,11 +204,15 @@ private:
 
     Real plain_checks() const { return Real(std::min<size_t>(weights_.size(), scattered_checks)); }
 
+    void update_residuals() {
+        grid_.subtract_terms(std::exchange(compared_cells_, grid_.cells()), scores_, residuals_);
+    }
+
     agreement compare() {
         if (!has_checks_ && !take_checks()) return agreement::impossible;
         is_undefined_ = !std::all_of(checked_.begin(), checked_.end(), [](const Real& y) { return isfinite(y); });
         if (is_undefined_) return agreement::impossible;
-        grid_.subtract_terms(std::exchange(compared_cells_, grid_.cells()), scores_, residuals_);
+        update_residuals();
         agreement worst = agreement::exact;
         for (size_t c = 0; c < task_.f.size; ++c) worst = std::max<agreement>(worst, compare(c));
         best_.is_blank = worst > agreement::close;
@@ -193,8 +222,6 @@ private:
     // The integral's error is the mean of the residuals.
     agreement compare(size_t c) {
         constexpr int standard_errors = 4;
-        // The interpolant magnifies rounding more than its integral does (empirical).
-        constexpr int noise_in_interpolant = 16;
         tally<Real>& sum = best_.sums[c];
         set_norm(c, sum);
 
