@@ -153,6 +153,7 @@ endfunction()
 
 refusal_test(wrong_callable "f must take the weight's scalar type" -DBELLQUAD_WRONG_CALLABLE)
 refusal_test(autodiff_mean "call sensitivities" -DBELLQUAD_AUTODIFF_MEAN)
+refusal_test(vector_mean "include many_dimensions.hpp" -DBELLQUAD_VECTOR_MEAN)
 refusal_test(fast_math "without -ffast-math" -ffast-math)
 if(TARGET mpfr_libraries)
   refusal_test(no_infinity "with infinity and NaN" -DBELLQUAD_NO_INFINITY)

@@ -6,6 +6,10 @@
 #include <bellquad/detail/support/ranges.hpp>
 #include <bellquad/multivariate.hpp>
 
+// Boost's sobol.hpp uses these two without including them.
+#include <boost/assert.hpp>
+#include <boost/next_prior.hpp>
+
 #include <boost/math/special_functions/erf.hpp>
 #include <boost/random/sobol.hpp>
 

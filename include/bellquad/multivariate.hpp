@@ -55,6 +55,12 @@ multivariate_weight<Real, N> make_multivariate(const Mean& mean, const Covarianc
     return {centre, entries};
 }
 
+// Any argument that can be resized. The conversion makes it a worse match than those of many_dimensions.hpp.
+struct resizable {
+    template <class T, class = decltype(std::declval<T&>().resize(1))>
+    resizable(const T& /*argument*/) {}  // NOLINT(google-explicit-constructor)
+};
+
 // It takes no part in deducing Real or N.
 template <class Real, size_t N>
 using point_t = typename multivariate_weight<Real, N>::point;
@@ -102,6 +108,12 @@ multivariate_weight<double, N> multivariate_normal(const double (&mean)[N], cons
 }
 
 // NOLINTEND(modernize-avoid-c-arrays)
+
+template <class Never = void>
+multivariate_weight<double, 1> multivariate_normal(detail::resizable /*mean*/, detail::resizable /*covariance*/) {
+    static_assert(!std::is_void_v<Never>, "bellquad: for std::vector or Eigen types, include many_dimensions.hpp");
+    return {{0}, {{{1}}}};
+}
 
 // The mass of a box whose sides may be infinite or reversed. The result counts the method's own points.
 template <class Real, std::size_t N>

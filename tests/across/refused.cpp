@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// Compiles as it stands. The tests expect it to be refused with -ffast-math, a wrong callable or a wrong scalar type.
+// Compiles as it stands. The tests expect it to be refused with -ffast-math, or with any of the macros below.
 #include <bellquad/bellquad.hpp>
 
 #ifdef BELLQUAD_NO_INFINITY
@@ -28,6 +28,12 @@ auto gmp_mass() {
 auto with_derivative() {
     return bellquad::integrate([](double x) { return x; },
                                bellquad::normal(boost::math::differentiation::make_fvar<double, 1>(0), 1));
+}
+#endif
+
+#ifdef BELLQUAD_VECTOR_MEAN
+auto from_vectors() {
+    return bellquad::multivariate_normal(std::vector<double>{0}, std::vector<std::vector<double>>{{1}});
 }
 #endif
 

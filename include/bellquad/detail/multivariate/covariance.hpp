@@ -48,7 +48,8 @@ void check_definite(const matrix<Real>& covariance) {
                 room * rank_rounding<Real>(n) * sqrt(abs(covariance[i][i])) * sqrt(abs(covariance[j][j]));
             if (steps.is_taken(j) || abs(steps.covariance(i, j)) <= rounding) continue;
             refuse("covariance is indefinite, so not positive definite or semi-definite: at row ", i,
-                   ", given the other rows, [", i, "][", j, "] is left at ", steps.covariance(i, j));
+                   ", the conditional ", i == j ? "variance" : "covariance", " [", i, "][", j, "] is ",
+                   steps.covariance(i, j));
         }
     }
 }

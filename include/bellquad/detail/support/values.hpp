@@ -180,7 +180,7 @@ template <class Real, class F, class Argument>
 value_t<F, Real, Argument> call([[maybe_unused]] F& f, [[maybe_unused]] Argument x) {
     static_assert(
         value_of<F, Real, Argument>::valid,
-        "bellquad: f must take the weight's scalar type (an array of it for a multivariate weight) and "
+        "bellquad: f must take the weight's scalar type (or a multivariate weight's `point`) and "
         "return a real, std::complex, std::array, std::vector, Eigen or autodiff value, or one with value_traits");
     if constexpr (value_of<F, Real, Argument>::valid) {
         return static_cast<value_t<F, Real, Argument>>(f(std::move(x)));
