@@ -31,7 +31,7 @@ rule<Real> gauss_rule(const weight<Real>& w, const detail::same_t<Real>& a, cons
                                        work(std::min<Real>(a, b)), work(std::max<Real>(a, b)), radius);
     const detail::bell<work> shape = support.shape();
     const detail::jacobi_matrix<work> matrix =
-        support.is_open() ? detail::hermite_matrix(shape, count) : detail::stieltjes_matrix(shape, count);
+        support.is_uncut() ? detail::hermite_matrix(shape, count) : detail::stieltjes_matrix(shape, count);
     std::vector<work> roots = detail::eigenvalues(matrix);
 
     const detail::window<Real> bulk(given, std::min<Real>(a, b), std::max<Real>(a, b));
@@ -39,9 +39,9 @@ rule<Real> gauss_rule(const weight<Real>& w, const detail::same_t<Real>& a, cons
     std::vector<Real> nodes(count);
     std::vector<Real> weights(count);
     for (std::size_t i = 0; i < count; ++i) {
-        if (support.is_open() && 2 * i + 1 >= count)
+        if (support.is_uncut() && 2 * i + 1 >= count)
             roots[i] = 2 * i + 1 == count ? work(0) : work(-roots[count - 1 - i]);
-        if (!support.is_open() || 2 * i + 1 < count) detail::polish_node(matrix, roots[i], work(1));
+        if (!support.is_uncut() || 2 * i + 1 < count) detail::polish_node(matrix, roots[i], work(1));
         work root = roots[i];
         const auto share = static_cast<Real>(detail::polish_node(matrix, root, work(total)));
         nodes[i] = bulk.inside(static_cast<Real>(support.anchor + support.half_width * roots[i]));

@@ -75,7 +75,7 @@ std::vector<Real> monomial_moments(const Alpha& alpha, const Beta& beta, int m) 
     std::vector<Real> moments(degree + 1, Real(0));
 
     // Errors in the recurrence shrink from step to step while |beta| + k sigma^2 <= 1.
-    if (bulk.gap == 0 && abs(bulk.anchor) + Real(degree + 1) * bulk.sigma * bulk.sigma <= 1) {
+    if (bulk.anchor_score == 0 && abs(bulk.anchor) + Real(degree + 1) * bulk.sigma * bulk.sigma <= 1) {
         const Real variance = bulk.sigma * bulk.sigma;
         moments[0] = mass(w, -1, 1);
         const Real even_ends = w(1) - w(-1);

@@ -83,7 +83,7 @@ Real log_mass(const weight<Real>& w, const detail::same_t<Real>& a = -detail::in
     detail::check_bounds(a, b);
     if (a == b) return -detail::infinity<Real>();
     const detail::window<Real> bulk(w.parameters(), std::min<Real>(a, b), std::max<Real>(a, b));
-    if (w.parameters().is_density && bulk.gap == 0) {
+    if (w.parameters().is_density && bulk.anchor_score == 0) {
         // Near 1, the logarithm keeps its relative accuracy only through the mass left out.
         const Real outside = mass(w, -detail::infinity<Real>(), bulk.a) + mass(w, bulk.b, detail::infinity<Real>());
         if (2 * outside < 1) return outside == 0 ? outside : Real(log1p(Real(-outside)));

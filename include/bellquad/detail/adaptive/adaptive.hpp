@@ -119,7 +119,10 @@ private:
         flat_levels<Source> zeros{filled(source_, char{0}), filled(source_, Real(0))};
         const auto count_zeros = [&] {
             size_t count = 0;
-            for (size_t c = 0; c < source_.size(); ++c) count += zeros.is_watched[c] = total_[c].is_zero() ? 1U : 0U;
+            for (size_t c = 0; c < source_.size(); ++c) {
+                zeros.is_watched[c] = total_[c].is_zero() ? 1 : 0;
+                count += total_[c].is_zero() ? 1U : 0U;
+            }
             return count;
         };
         search_tails(zeros, count_zeros() == source_.size());
@@ -132,8 +135,11 @@ private:
             // New panels are laid, to which the find is a witness.
             while (mesh_.panels.size() > 0) mesh_.panels.pop_back();
             mesh_.cover_bulk();
-            for (tail& end : tails_)
-                extend(end, Real(std::exchange(end.edge, end.side < 0 ? task_.bulk.low() : task_.bulk.high())));
+            for (tail& end : tails_) {
+                const Real covered = end.edge;
+                end.edge = end.side < 0 ? task_.bulk.low() : task_.bulk.high();
+                extend(end, covered);
+            }
             cover_around(seen.after, seen.after);
         }
     }

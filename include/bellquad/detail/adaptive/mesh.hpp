@@ -18,7 +18,8 @@ BELLQUAD_DETAIL_COLD Real next_cut(const std::vector<Real>& cuts, const Real& fr
     return cut != cuts.begin() && *(cut - 1) > to ? *(cut - 1) : to;
 }
 
-// The part of its own value that a panel may keep as error, before the whole is known: half of what the whole aims at.
+// The part of its own value that a panel may keep as error, before the whole is known.
+// The whole aims at half of `aim_relative`, and this is half of that.
 template <class Real>
 Real first_cover_share(const goal<Real>& target) {
     return std::max<Real>(target.aim_relative / 4, epsilon<Real>());
@@ -68,7 +69,7 @@ public:
 
     // Lays panels from a point to one farther from the anchor, cut at the user's breakpoints.
     BELLQUAD_DETAIL_NOINLINE void cover(Real from, const Real& to) {
-        // Gaps are limited out to four bulks, beyond which only a multiprecision weight has any value.
+        // Gaps are limited for this many panels, which is four bulks. Farther out the weight underflows in double.
         constexpr int limited_panels = 8;
         // A stretch that is longer by only this part of a panel has been rounded, and gets no other.
         constexpr int inverse_rounding = 1024;
@@ -101,7 +102,8 @@ public:
         // Between neighbouring numbers there is nothing to sample, and no more mass than rounding moves.
         const Real middle = where.low / 2 + where.high / 2;
         if (!(where.low < middle && middle < where.high)) return;
-        // What is left of a panel across the whole bulk may be too wide for the lowest degree.
+        // What is left of a panel across the whole bulk may be too wide for the lowest degree, which resolves the
+        // weight over one and a half usual panels.
         const window<Real>& bulk = task_.bulk;
         const Real too_wide = std::min<Real>(usual_ * 3 / 2, widest_ * (2 * gap_margin + 1) / (2 * gap_margin));
         if (where.is_linear() && where.high - where.low > too_wide && bulk.low() <= where.low &&
@@ -150,6 +152,7 @@ public:
              length *= nodes == spread::singular && length < full_length ? growth : 1) {
             if (length * most_long_panels < left && length >= full_length)
                 length = std::min<Real>(left / most_long_panels, constants<Real>().underflow_drop / 2);
+            // A remainder of under half a length joins the last panel.
             const Real inner = 2 * left <= 3 * length ? nearby : Real(pole + (outer - pole) * exp(-length));
             left -= length;
             add_between(inner, outer, nodes, pole);

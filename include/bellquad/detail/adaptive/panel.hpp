@@ -34,7 +34,7 @@ struct extent_of_panel {
 };
 
 enum class remedy {
-    resample,        // it was good enough when sampled, so nothing more is known
+    accepted,        // it met its share of the error; if that share shrinks, it is sampled again
     bisect,          // f is rough all over
     locate,          // f is rough between the two marks
     cut_undefined,   // f stops being finite between the two marks
@@ -58,7 +58,7 @@ struct panel {
     extent_of_panel<Real> where;
     buffer<tally<Real>, Extent> sums;
     buffer<plateau<Real>, Extent> plateaus;  // for remedy::test_noise
-    remedy next = remedy::resample;
+    remedy next = remedy::accepted;
     Real first_mark = 0;
     Real second_mark = 0;
 

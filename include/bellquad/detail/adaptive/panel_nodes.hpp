@@ -27,7 +27,7 @@ public:
         const window<Real>& bulk = task.bulk;
         const Real& base = where.is_linear() ? where.low : where.pole;
         const Real step = (where.is_linear() ? where.high : where.distant()) - base;
-        line_ = {base, step, (base - bulk.anchor) / bulk.sigma, step / bulk.sigma, bulk.gap, Real(0)};
+        line_ = {base, step, (base - bulk.anchor) / bulk.sigma, step / bulk.sigma, bulk.anchor_score, Real(0)};
         if (where.is_linear()) {
             factor_ = step / bulk.half_width / 2;
         } else {
@@ -168,7 +168,7 @@ private:
         Real step;
         Real base_t;
         Real step_t;
-        Real gap;
+        Real anchor_score;
         Real lift;  // added to the weight's exponent
     };
 
@@ -182,7 +182,7 @@ private:
                 for (size_t i = first, j = 0; j < block; ++i, ++j) {
                     const Real t = map->base_t + map->step_t * v[i];
                     points[i] = map->base + map->step * v[i];
-                    const Real exponent = map->lift - t * (map->gap + t / 2);
+                    const Real exponent = map->lift - t * (map->anchor_score + t / 2);
                     if constexpr (IsSlight && std::is_same_v<Real, double>) {
                         heights[i] = exp_of_slight(exponent);
                     } else {
@@ -197,7 +197,7 @@ private:
     void map(const Real* positions, size_t count, Real* points, Real* heights, Real* distances) const {
         if (where_.is_linear()) {
             const Real t = abs(line_.base_t) + line_.step_t;
-            if (is_slight<Real>(t * (abs(line_.gap) + t / 2)))
+            if (is_slight<Real>(t * (abs(line_.anchor_score) + t / 2)))
                 return run_kernel<Real, line_kernel<true>>(&line_, positions, count, points, heights);
             return run_kernel<Real, line_kernel<false>>(&line_, positions, count, points, heights);
         }

@@ -11,6 +11,9 @@
 
 namespace bellquad::detail {
 
+// Two measures of the same noise may differ by this factor (empirical).
+inline constexpr int noise_spread = 16;
+
 // The error that a new panel may keep: the larger of a fixed share and a part of its own value.
 template <class Source>
 struct allowance {
@@ -77,8 +80,8 @@ private:
             handle_undefined(rule, allowed);
             return false;
         }
-        panel_.next = remedy::resample;
-        // A flat f is doubled until the gaps are about those of a flat check.
+        panel_.next = remedy::accepted;
+        // A flat f is doubled until it has a third more points than a flat check, since they are uneven.
         if (!is_wanting_) return distrusts_flat && 3 * task_.flat_count() > 2 * n + n / 4 && has_flat_component(n);
         // An error that is still falling, and below this part of f, needs only more points (empirical).
         constexpr int promising = 256;
@@ -125,7 +128,7 @@ private:
             const Real rounding = nodes_.scaled(sums.l1) + nodes_.position_noise(sums, rows_[c], n) / epsilon<Real>();
             level.is_proven = rest.is_widespread && are_all_floats(rows_[c], n + 1) &&
                               nodes_.scaled(rest.deviation) * sqrt(Real(n)) <= rounding * epsilon<float>();
-            level.is_proven = level.is_proven || end_noise_[c] * steep > level.error;
+            level.is_proven = level.is_proven || end_noise_[c] * noise_spread > level.error;
             level.error += end_noise_[c];
             if (c != panel_.rough_component) continue;
             panel_.first_mark = nodes_.x[std::clamp<size_t>(rest.typical[0], 1, n - 1)];
@@ -181,7 +184,7 @@ private:
         const size_t next = end == 0 ? 1 : n - 1;
         const Real slope = f[next] - f[end == 0 ? 2 : n - 2];
         // The first two gaps are as 1 to 3.
-        if (abs(f[end] - f[next] - slope / 3) < std::min<Real>(inner / faint, outlier / steep)) {
+        if (abs(f[end] - f[next] - slope / 3) < std::min<Real>(inner / faint, outlier / noise_spread)) {
             panel_.outlier_side = end == 0 ? -1 : 1;
             panel_.outlier = outlier;
             panel_.rough_component = c;
@@ -207,7 +210,7 @@ private:
             const Real hidden = nodes_.scaled(found.size) * (widths_per_degree / Real(rule.degree));
             if (hidden <= sum.truncation + noise_in_estimate * (sum.noise + sum.inherited)) continue;
             if (panel_.next == remedy::test_noise || panel_.where.is_open()) {
-                if (hidden <= steep * end_noise_[c]) continue;
+                if (hidden <= noise_spread * end_noise_[c]) continue;
                 if (found.size / noise_in_estimate <=
                     residue_of(rule, c).amplitude * nodes_.largest_height(rule.degree))
                     continue;
@@ -216,12 +219,12 @@ private:
             const bool is_foretold = hidden / noise_in_estimate <= sum.truncation;
             sum.truncation = hidden;
             // A panel that is known to be rough keeps its remedy, and its successors meet the witness again.
-            if (panel_.next == remedy::resample && hidden > share_of(allowed, c)) {
+            if (panel_.next == remedy::accepted && hidden > share_of(allowed, c)) {
                 panel_.next = is_foretold ? remedy::bisect : remedy::cut_at_witness;
                 panel_.first_mark = found.x;
             }
         }
-        if (panel_.next == remedy::resample || panel_.next == remedy::none || task_.full_log() == nullptr) return;
+        if (panel_.next == remedy::accepted || panel_.next == remedy::none || task_.full_log() == nullptr) return;
         log.record(nodes_.x.data(), rows_, rule.degree + 1);
         std::swap(panel_.lineage, log.head);
     }

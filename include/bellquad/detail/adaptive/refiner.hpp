@@ -61,7 +61,7 @@ private:
         const place& where = parent.where;
         if (parent.next == remedy::remesh) return mesh_.cover_bulk();
         if (parent.next == remedy::approach_pole) return approach(where.pole, where.distant(), where.distant());
-        if (parent.next == remedy::resample) return mesh_.add(where);
+        if (parent.next == remedy::accepted) return mesh_.add(where);
         if (where.high - where.low <= fewest_numbers * std::max<Real>(spacing(where.low), spacing(where.high))) return;
         if (parent.outlier_side != 0 && opener_.open(parent, parent.outlier_side, parent.outlier)) return;
         if (parent.next == remedy::cut_at_witness) {
@@ -98,14 +98,14 @@ private:
                 return false;
             // Rounding to a few digits is a staircase where f is level, and its steps vary tenfold.
             if (level.is_widespread && level.error < sum.l1)
-                known_noise_[c] = std::max<Real>(known_noise_[c], steep * level.error / sum.l1);
+                known_noise_[c] = std::max<Real>(known_noise_[c], noise_spread * level.error / sum.l1);
         }
         for (size_t c = 0; c < source_.size(); ++c) {
             tally<Real>& sum = item.sums[c];
             if (sum.truncation <= mesh_.allowed.absolute[c]) continue;
             sum.truncation = item.plateaus[c].error;
             // A few operations inside f round by this much more than one does.
-            if (sum.truncation / steep <= sum.noise) sum.settle();
+            if (sum.truncation / noise_spread <= sum.noise) sum.settle();
         }
         item.is_scatter = item.plateaus[item.rough_component].is_widespread && !item.where.is_open();
         return true;
@@ -119,7 +119,7 @@ private:
 
         const place& where = item.where;
         const Real room = std::min<Real>(x - where.low, where.high - x);
-        // No two spans are the same, lest all be in step with a staircase.
+        // A span keeps well inside the panel, and no two are the same, lest all be in step with a staircase.
         const Real span = std::min<Real>(task_.bulk.half_width / spans_per_half_width, room / 4) *
                           (1 - room / (where.high - where.low) / 4);
         const Real width =

@@ -54,6 +54,7 @@ public:
             is_closest = nearer <= closest;
             const Real wanted = fit(x, rows, negligible);
             if (wanted == 0) break;
+            // Two e-folds more than the fit asks for usually save another step.
             step = std::min<Real>(std::min<Real>(wanted + 2, most_step_growth * step), longest_step);
         }
         for (size_t c = 0; !is_closest && c < source_.size(); ++c) sums[c].truncation += sums[c].l1;
@@ -95,7 +96,9 @@ private:
                 // A drift in the rate goes on over the 1 / rate e-folds that hold the stub's mass.
                 const Real drift =
                     (abs(rate - inner_rate) + epsilon<Real>()) / (rate * std::min<Real>(rate * outer_ratio, 1));
-                sum = {mass(f[0]), mass(abs(f[0])), 4 * drift * mass(abs(f[0]))};
+                // The drift may itself grow toward the pole (empirical).
+                constexpr int drift_margin = 4;
+                sum = {mass(f[0]), mass(abs(f[0])), drift_margin * drift * mass(abs(f[0]))};
             }
             carry(source_, c, sum, [&](size_t row) -> Real { return mass(rows[row][0]); });
             const Real size = sum.l1 + sum.truncation;

@@ -62,8 +62,8 @@ private:
     BELLQUAD_DETAIL_NOINLINE probe read(const Real& x, const sample_rows<Source, 2>& rows, size_t column) {
         const window<Real>& bulk = task_.bulk;
         const Real t = (x - bulk.anchor) / bulk.sigma;
-        const Real root = exp(-t * (bulk.gap + t / 2) / 2);
-        probe seen{x, {root, root / (abs(bulk.gap + t) * bulk.span), Real(0)}, last_finite_, false};
+        const Real root = exp(-t * (bulk.anchor_score + t / 2) / 2);
+        probe seen{x, {root, root / (abs(bulk.anchor_score + t) * bulk.span), Real(0)}, last_finite_, false};
         seen.is_finite = rows.is_finite(source_, column);
         for (size_t c = 0; seen.is_finite && c < source_.size(); ++c) {
             seen.size[c] = abs(rows[c][column]);

@@ -245,7 +245,7 @@ private:
                         quiet_quotient<Real>(state[i].limit, shares.items[i].height * flat_.half_width) / 2);
             }
         }
-        if (!is_rough || (is_coarse && item.next == remedy::resample)) item.next = remedy::bisect;
+        if (!is_rough || (is_coarse && item.next == remedy::accepted)) item.next = remedy::bisect;
         mesh_.allowed = {limits, Real(0)};
         refine_fully(index);
         return true;

@@ -13,22 +13,23 @@ namespace bellquad::detail {
 // Where the weight falls by less than e, interpolating f alone gains nothing.
 template <class Real>
 bool suits_basic_look(const window<Real>& bulk) {
-    return (bulk.open_below || bulk.open_above || 2 * bulk.span * (abs(bulk.gap) + bulk.span) > 1) &&
+    return (bulk.uncut_below || bulk.uncut_above || 2 * bulk.span * (abs(bulk.anchor_score) + bulk.span) > 1) &&
            !is_point_mass(bulk);
 }
 
-// The widest gap between nine points is just over a third of the half width.
+// The widest gap between nine points is under half of the half width.
 template <class Real>
 bool suits_basic_look(const problem<Real>& task) {
     return suits_basic_look(task.bulk) && task.feature_width >= task.bulk.half_width / 2 && !task.has_breakpoints();
 }
 
 // An interval that one panel of the lowest degree covers has no tails, and often needs nothing else.
+// Such a panel spans half the bulk's radius, and less where the weight slopes (empirical).
 template <class Real>
 bool is_one_panel(const problem<Real>& task) {
     const window<Real>& bulk = task.bulk;
-    return !bulk.open_below && !bulk.open_above &&
-           2 * bulk.span * (abs(bulk.gap) / 4 + 1) <= constants<Real>().bulk_radius / 2 &&
+    return !bulk.uncut_below && !bulk.uncut_above &&
+           2 * bulk.span * (abs(bulk.anchor_score) / 4 + 1) <= constants<Real>().bulk_radius / 2 &&
            task.feature_width >= bulk.half_width && !task.has_breakpoints();
 }
 
@@ -41,8 +42,8 @@ template <class Real>
 size_t whole_rung(const problem<Real>& task) {
     if (task.look != scrutiny::dense) return 0;
     const window<Real>& bulk = task.bulk;
-    // An open bell takes about three gaps for each sigma of its radius (empirical).
-    const Real weight_gaps = bulk.open_below || bulk.open_above ? Real(constants<Real>().bulk_radius * 3) : Real(0);
+    // An uncut bell takes about three gaps for each sigma of its radius (empirical).
+    const Real weight_gaps = bulk.uncut_below || bulk.uncut_above ? Real(constants<Real>().bulk_radius * 3) : Real(0);
     const Real gaps = std::max<Real>(std::max<Real>(gaps_per_bulk, weight_gaps), 3 * gaps_per_sigma * bulk.span);
     size_t rung = 0;
     while (rung + 1 < lobatto_rungs && lobatto_gap<Real>(rung) * gaps > 1) ++rung;
@@ -75,7 +76,8 @@ public:
             if (!has_guess_ && out_.cause != status::max_evaluations && Source::depth == 1)
                 integrate_point_mass(source_, task_, out_);
             out_.is_blank = true;
-            has_guess_ ? void(out_.cause = status::max_evaluations) : out_.give_up(status::max_evaluations);
+            out_.cause = status::max_evaluations;
+            if (!has_guess_) out_.give_up(out_.cause);
         }
     }
 
@@ -84,9 +86,7 @@ private:
     // NOLINTNEXTLINE(misc-no-recursion)
     BELLQUAD_DETAIL_COLD void guess_without_feature_width() {
         const Real any_width = infinity<Real>();
-        problem<Real> plain{bulk_,          task_.target,    task_.breakpoints,  any_width,
-                            task_.look,     task_.origin,    task_.flat_density, task_.f_noise,
-                            task_.features, task_.witnesses, task_.search};
+        problem<Real> plain = task_.with_feature_width(any_width);
         engine(source_, plain, out_).run();
         out_.give_up(status::max_evaluations);
     }
@@ -95,7 +95,7 @@ private:
         const bool is_too_poor_for_panel = is_one_panel(task_) && !source_.calls().affords(lobatto_degree<Real>(0) + 1);
         if ((suits_basic_look(task_) || is_too_poor_for_panel) && source_.calls().affords(least_samples(bulk_))) {
             if constexpr (Source::depth == 1) {
-                if (is_roomy_ && bulk_.is_open()) return follow(grid_look<Source>(source_, task_));
+                if (is_roomy_ && bulk_.is_uncut()) return follow(grid_look<Source>(source_, task_));
             }
             return follow(basic_look<Source>(source_, task_));
         }
@@ -141,7 +141,8 @@ private:
         basic.total(out_.sums);
         if (basic.has_tame_tails() && !out_.has_zero()) return;
         basic.record_samples();
-        look_beyond(bulk_.open_below ? basic.outermost(-1) : bulk_.a, bulk_.open_above ? basic.outermost(1) : bulk_.b);
+        look_beyond(bulk_.uncut_below ? basic.outermost(-1) : bulk_.a,
+                    bulk_.uncut_above ? basic.outermost(1) : bulk_.b);
     }
 
     // In a built-in type, a panel costs less than the moments of a higher degree and the checks after them.
@@ -154,7 +155,7 @@ private:
         const allowance<Source> allowed{filled(source_, Real(0)), task_.target.aim_relative / 2};
         panel_sampler<Source>(source_, task_, whole).run(allowed, rung, task_.look != scrutiny::smooth);
         out_.sums = whole.sums;
-        if (whole.next == remedy::resample && !bulk_.open_below && !bulk_.open_above && !out_.has_zero()) return;
+        if (whole.next == remedy::accepted && !bulk_.uncut_below && !bulk_.uncut_above && !out_.has_zero()) return;
         continue_from(whole);
     }
 

@@ -36,7 +36,7 @@ public:
             const Real place = mean_ + Real(sigmas) * bulk_.sigma;
             if (bulk_.a < place && place < bulk_.b) x[count++] = place;
         }
-        if (count < 2 || bulk_.gap != 0 || !calls().affords(roomy_budget)) return;
+        if (count < 2 || bulk_.anchor_score != 0 || !calls().affords(roomy_budget)) return;
         f_.sample(x.data(), count, y.data(), count);
         const auto is_near = [&](const Real& value) {
             return isfinite(value) && abs(value - y[0]) < abs(y[0]) / least_ratio;

@@ -120,7 +120,7 @@ result<value_t<F, Real>, Real> integrate_fully(F& f, quantity wanted, const weig
             return !is_point_mass(bulk) && settle_by_one_panel(f, pose(bulk, target, opts), *taken, sum);
         };
         result<Real> answer;
-        if (!bulk.is_open() && allows_fast_path(opts) && report_if_settled(settle, factor, opts, *taken, answer))
+        if (!bulk.is_uncut() && allows_fast_path(opts) && report_if_settled(settle, factor, opts, *taken, answer))
             return answer;
     }
     budget calls(opts.max_evaluations);

@@ -26,8 +26,8 @@ Real rough_mean(const first_rule<Real>& rule, const Real* values, const window<R
     Real sum = 0;
     Real mass = 0;
     for (size_t i = 0; i < rule.size; ++i) {
-        const Real share = bulk.is_open() ? Real(abs(rule.project.weight(i)))
-                                          : Real(rule.sines[i] * exp(-shape.drop(rule.nodes[i] - shape.top())));
+        const Real share = bulk.is_uncut() ? Real(abs(rule.project.weight(i)))
+                                           : Real(rule.sines[i] * exp(-shape.drop(rule.nodes[i] - shape.top())));
         sum += share * abs(values[i]);
         mass += share;
     }
@@ -131,8 +131,8 @@ public:
         for (size_t c = 0; c < source_.size(); ++c) {
             const Real spread = spread_of_unresolved<Real>(rows_[c], size());
             const bool is_unknown = !isfinite(spread) || has_disagreed_ ||
-                                    (bulk_.open_above && weighted(c, 0) > weighted(c, 1)) ||
-                                    (bulk_.open_below && weighted(c, size() - 1) > weighted(c, size() - 2));
+                                    (bulk_.uncut_above && weighted(c, 0) > weighted(c, 1)) ||
+                                    (bulk_.uncut_below && weighted(c, size() - 1) > weighted(c, size() - 2));
             const Real estimate = readings_[c].mean.error();
             sums[c].truncation =
                 is_unknown
@@ -187,7 +187,7 @@ private:
         constexpr int slow_fall = 32;
         if (seen.tail < tail_before / slow_fall && seen.tail > noise_in_estimate * mean.noise && Source::depth == 1)
             seen.is_falling = true;
-        if (bulk_.is_open()) {
+        if (bulk_.is_uncut()) {
             mass_ = rule_->open_mass;
         } else if (!integrate_cut(c, needs_value)) {
             return verdict::abandon;
@@ -199,8 +199,8 @@ private:
 
         mean.l1 = inner_l1 + abs(mean.value);
         if (!seen.is_level()) {
-            mean.l1 += bulk_.is_open() && size() > nine ? std::max<Real>(sums.l1 - abs(mean.value), 0)
-                                                        : cancelled_mean(*rule_, rows_[c], bulk_);
+            mean.l1 += bulk_.is_uncut() && size() > nine ? std::max<Real>(sums.l1 - abs(mean.value), 0)
+                                                         : cancelled_mean(*rule_, rows_[c], bulk_);
             if (drowns(seen, mean.l1)) return verdict::abandon;
         }
         return seen.variation == 0 ? verdict::flat : verdict::resolved;
@@ -229,7 +229,7 @@ private:
     bool is_worth_tripling(const reading<Real>& seen, const projection<Real>& sums) const {
         if (size() == nine) return true;
         // At the highest degree, a cut bulk's moments cost a built-in type more than panels of plain f do.
-        if (std::is_floating_point_v<Real> && Source::depth == 1 && !bulk_.is_open()) return false;
+        if (std::is_floating_point_v<Real> && Source::depth == 1 && !bulk_.is_uncut()) return false;
         const Real fall = seen.tail / seen.variation / steep;
         // Panels of inner integrals cost so much that a slim chance is worth taking (empirical).
         constexpr int slim_chance = 256;

@@ -50,7 +50,7 @@ struct first_rule : first_nodes<Real> {
     std::array<std::array<Real, block>, block> to_even{};
     std::array<std::array<Real, block>, block> to_odd{};
     Real open_mass = 1 / (constants<Real>().density_top * constants<Real>().bulk_radius);
-    // Bounds the share of any bulk's mass that lies beyond the outermost node on an open side.
+    // Bounds the share of any bulk's mass that lies beyond the outermost node on an uncut side.
     Real tail_share = exp(-constants<Real>().bulk_drop * this->nodes[0] * this->nodes[0]);
 
     projector<Real, most_first_points> project;  // its weights sum to 1, on a bulk that no end cuts
@@ -111,7 +111,7 @@ BELLQUAD_DETAIL_INLINE const first_rule<Real>& first_rule_at(size_t level) {
 // the outermost node, where the weight may be largest, would go unseen.
 template <class Real>
 BELLQUAD_DETAIL_INLINE size_t least_samples(const window<Real>& bulk) {
-    return fewest_first_points + (bulk.open_below ? 0 : 1) + (bulk.open_above ? 0 : 1);
+    return fewest_first_points + (bulk.uncut_below ? 0 : 1) + (bulk.uncut_above ? 0 : 1);
 }
 
 template <class Real>
@@ -124,8 +124,8 @@ BELLQUAD_DETAIL_INLINE void place_least_samples(const first_rule<Real>& rule, co
                                                 Real* BELLQUAD_DETAIL_RESTRICT x) {
     BELLQUAD_DETAIL_UNROLL
     for (size_t i = 0; i < fewest_first_points; ++i) x[i] = first_node(rule, bulk, i);
-    if (!bulk.open_above) x[least_samples(bulk) - 1] = nudged(bulk.b, bulk.low());
-    if (!bulk.open_below) x[fewest_first_points] = nudged(bulk.a, bulk.high());
+    if (!bulk.uncut_above) x[least_samples(bulk) - 1] = nudged(bulk.b, bulk.low());
+    if (!bulk.uncut_below) x[fewest_first_points] = nudged(bulk.a, bulk.high());
 }
 
 // The gap checks, then a probe at each limit of the weight's reach. Returns the count of both.
@@ -134,8 +134,8 @@ BELLQUAD_DETAIL_INLINE size_t place_checks(const window<Real>& bulk, const gap_c
                                            Real* x) {
     place_in_bulk(bulk, checks.positions.data(), count, x);
     const Real reach = bulk.reach();
-    if (bulk.open_below) x[count++] = bulk.probe_at(-1, reach);
-    if (bulk.open_above) x[count++] = bulk.probe_at(1, reach);
+    if (bulk.uncut_below) x[count++] = bulk.probe_at(-1, reach);
+    if (bulk.uncut_above) x[count++] = bulk.probe_at(1, reach);
     return count;
 }
 

@@ -22,7 +22,7 @@ BELLQUAD_DETAIL_INLINE void place_in_bulk(const window<Real>& bulk, const Real* 
     }
     // No point is nearer an end than this part of the half width, but it may round onto one.
     constexpr size_t nearest = 8192;
-    if (bulk.is_open() || spacing(anchor) * nearest < half_width) return;
+    if (bulk.is_uncut() || spacing(anchor) * nearest < half_width) return;
     for (size_t i = 0; i < count; ++i) x[i] = strictly_inside(x[i], bulk.a, bulk.b);
 }
 

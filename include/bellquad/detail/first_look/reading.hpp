@@ -57,8 +57,8 @@ struct reading {
             odd += c[k];
             even += c[k + 1];
         }
-        mean.truncation += ((bulk.open_below ? Real(0) : Real(abs(even - odd - at_low))) +
-                            (bulk.open_above ? Real(0) : Real(abs(even + odd - at_high)))) /
+        mean.truncation += ((bulk.uncut_below ? Real(0) : Real(abs(even - odd - at_low))) +
+                            (bulk.uncut_above ? Real(0) : Real(abs(even + odd - at_high)))) /
                            2;
         // The interpolant magnifies rounding most at the ends.
         mean.noise *= 2;

@@ -8,21 +8,21 @@
 namespace bellquad::detail {
 
 // exp(-slope * v - curvature * v^2), where v runs from -below to above, and below + above = 2.
-// The slope is zero unless the top is at an end. An open end is one that the weight dies out before.
+// The slope is zero unless the top is at an end. An uncut end is one that the weight dies out before.
 template <class Real>
 struct bell {
     Real below;
     Real above;
     Real slope;
     Real curvature;
-    bool open_below;
-    bool open_above;
+    bool uncut_below;
+    bool uncut_above;
 
     Real drop(const Real& v) const { return v * (slope + curvature * v); }
     Real top() const { return (below - above) / 2; }
     Real total_drop() const { return std::max<Real>(drop(-below), drop(above)); }
-    Real height_below() const { return open_below ? Real(0) : below == 0 ? Real(1) : Real(exp(-drop(-below))); }
-    Real height_above() const { return open_above ? Real(0) : above == 0 ? Real(1) : Real(exp(-drop(above))); }
+    Real height_below() const { return uncut_below ? Real(0) : below == 0 ? Real(1) : Real(exp(-drop(-below))); }
+    Real height_above() const { return uncut_above ? Real(0) : above == 0 ? Real(1) : Real(exp(-drop(above))); }
 };
 
 // The integrals of exp(-p v - q v^2) and of v times it over [0, 1], for p, q >= 0, without cancellation.
@@ -64,11 +64,11 @@ template <class Real>
 Real mass_of(const bell<Real>& shape) {
     if (shape.slope == 0 && shape.curvature > epsilon<Real>()) {
         const Real root = sqrt(shape.curvature);
-        const Real lower = shape.open_below ? Real(1) : error_function<Real>(root * shape.below);
-        const Real upper = shape.open_above ? Real(1) : error_function<Real>(root * shape.above);
+        const Real lower = shape.uncut_below ? Real(1) : error_function<Real>(root * shape.below);
+        const Real upper = shape.uncut_above ? Real(1) : error_function<Real>(root * shape.above);
         return constants<Real>().root_pi / (2 * root) * (lower + upper);
     }
-    if ((shape.open_below || shape.open_above) && shape.curvature > epsilon<Real>()) {
+    if ((shape.uncut_below || shape.uncut_above) && shape.curvature > epsilon<Real>()) {
         const Real root = sqrt(shape.curvature);
         return scaled_erfc<Real>(abs(shape.slope) / (2 * root)).mass / root;
     }

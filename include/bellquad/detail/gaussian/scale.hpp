@@ -64,7 +64,7 @@ BELLQUAD_DETAIL_INLINE Real unit_of(const weight_parameters<Real>& w, const wind
 template <class Real>
 BELLQUAD_DETAIL_INLINE scale<Real> scale_of(const weight_parameters<Real>& w, const window<Real>& bulk) {
     const Real unit = unit_of(w, bulk);
-    if (bulk.gap == 0) return {Real(1), unit, 2 * epsilon<Real>()};
+    if (bulk.anchor_score == 0) return {Real(1), unit, 2 * epsilon<Real>()};
     const split_drop<Real> drop = drop_from_mean(w, bulk.anchor);
     const Real root = exp(-drop.head / 2);
     const Real uncompensated = std::is_floating_point_v<Real> || root == 0 ? Real(0) : drop.head;
@@ -83,7 +83,7 @@ Real log_unit_of(const weight_parameters<Real>& w, const window<Real>& bulk) {
 
 template <class Real>
 Real log_scale_of(const weight_parameters<Real>& w, const window<Real>& bulk) {
-    if (bulk.gap == 0) return log_unit_of(w, bulk);
+    if (bulk.anchor_score == 0) return log_unit_of(w, bulk);
     const split_drop<Real> drop = drop_from_mean(w, bulk.anchor);
     return (log_unit_of(w, bulk) - drop.tail) - drop.head;
 }

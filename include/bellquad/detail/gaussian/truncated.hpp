@@ -37,8 +37,8 @@ Real mass_between(const Real& a, const Real& b, const Real& width) {
     const Real& radius = constants<Real>().bulk_radius;
     if (start < -radius) return 1;
     const Real nearest = std::max<Real>(start, 0);
-    const bool is_open = stop - nearest > radius;
-    return bin_mass<Real>(start, width, upper_tail<Real>(abs(start)), is_open ? Real(0) : upper_tail(stop));
+    const bool is_uncut = stop - nearest > radius;
+    return bin_mass<Real>(start, width, upper_tail<Real>(abs(start)), is_uncut ? Real(0) : upper_tail(stop));
 }
 
 // Good enough to choose an order or a tilt by. The variance cancels on a thin or distant interval.
@@ -54,12 +54,13 @@ truncated_moments<Real> moments_between(const Real& a, const Real& b) {
     const Real& limit = constants<Real>().root_largest;
     if (!(a < b) || a > limit || b < -limit) return {-largest<Real>(), std::clamp<Real>(a, -limit, limit), Real(0)};
     const window<Real> bulk({Real(0), Real(1), true}, a, b);
-    if (bulk.is_open()) return {Real(0), Real(0), Real(1)};
+    if (bulk.is_uncut()) return {Real(0), Real(0), Real(1)};
     const bell<Real> shape = bulk.shape();
     const Real mass = mass_of(shape) * bulk.span;
     const Real at_low = quiet_quotient(shape.height_below(), mass);
     const Real at_high = quiet_quotient(shape.height_above(), mass);
-    const Real log_mass = quiet_log<Real>(mass * constants<Real>().density_top) - bulk.gap * bulk.gap / 2;
+    const Real log_mass =
+        quiet_log<Real>(mass * constants<Real>().density_top) - bulk.anchor_score * bulk.anchor_score / 2;
     if (at_low + at_high > 1 / sqrt(epsilon<Real>())) return {log_mass, bulk.point_at(0), Real(0)};
     const Real mean = std::clamp<Real>(at_low - at_high, bulk.low(), bulk.high());
     const Real variance = 1 + (bulk.low() - mean) * at_low - (bulk.high() - mean) * at_high;

@@ -40,13 +40,13 @@ struct window {
     Real b;
     Real anchor;
     Real sigma;
-    Real gap;  // (anchor - mean) / sigma
+    Real anchor_score;  // (anchor - mean) / sigma
     Real below;
     Real above;
     Real half_width;
     Real span;  // half_width / sigma, which survives where half_width underflows
-    bool open_below;
-    bool open_above;
+    bool uncut_below;
+    bool uncut_above;
 
     // The bulk ends where the weight has fallen by the given drop, by default to epsilon.
     BELLQUAD_DETAIL_INLINE window(const weight_parameters<Real>& w, const Real& low, const Real& high)
@@ -58,14 +58,14 @@ struct window {
           b(at_working_precision(high)),
           anchor(at_working_precision(w.mean)),
           sigma(w.sigma()),
-          gap(0),
+          anchor_score(0),
           below(radius * sigma),
           above(below),
           half_width(below),
           span(radius),
-          open_below(anchor - a > below),
-          open_above(b - anchor > above) {
-        if (!is_open()) cut();
+          uncut_below(anchor - a > below),
+          uncut_above(b - anchor > above) {
+        if (!is_uncut()) cut();
     }
 
     // For a caller that has asked is_uncut.
@@ -74,38 +74,38 @@ struct window {
           b(high),
           anchor(w.mean),
           sigma(w.sigma()),
-          gap(0),
+          anchor_score(0),
           below(constants<Real>().bulk_radius * sigma),
           above(below),
           half_width(below),
           span(constants<Real>().bulk_radius),
-          open_below(true),
-          open_above(true) {}
+          uncut_below(true),
+          uncut_above(true) {}
 
-    BELLQUAD_DETAIL_INLINE bool is_open() const { return open_below && open_above; }
-    BELLQUAD_DETAIL_INLINE Real low() const { return open_below ? Real(anchor - below) : a; }
-    BELLQUAD_DETAIL_INLINE Real high() const { return open_above ? Real(anchor + above) : b; }
+    BELLQUAD_DETAIL_INLINE bool is_uncut() const { return uncut_below && uncut_above; }
+    BELLQUAD_DETAIL_INLINE Real low() const { return uncut_below ? Real(anchor - below) : a; }
+    BELLQUAD_DETAIL_INLINE Real high() const { return uncut_above ? Real(anchor + above) : b; }
     // u runs from -1 to 1 across the bulk.
     BELLQUAD_DETAIL_INLINE Real point_at(const Real& u) const { return anchor + (centre() + half_width * u); }
-    BELLQUAD_DETAIL_INLINE Real centre() const { return is_open() ? Real(-Real(0)) : Real((above - below) / 2); }
+    BELLQUAD_DETAIL_INLINE Real centre() const { return is_uncut() ? Real(-Real(0)) : Real((above - below) / 2); }
     const Real& end(int side) const { return side < 0 ? a : b; }
 
     // How far the weight's logarithm at anchor + offset is below that at the anchor.
     Real drop(const Real& offset) const {
         const Real t = offset / sigma;
-        return t * (gap + t / 2);
+        return t * (anchor_score + t / 2);
     }
 
     // The same for an offset of any size, on the side away from the mean.
     Real far_drop(const Real& offset) const {
         const Real t = quiet_quotient<Real>(abs(offset), sigma);
-        return quiet_product<Real>(t, abs(gap) + t / 2);
+        return quiet_product<Real>(t, abs(anchor_score) + t / 2);
     }
 
     // The inverse: the distance from the anchor, in sigmas and in x, with that drop.
     BELLQUAD_DETAIL_INLINE Real sigmas_to(const Real& fall) const {
-        if (gap == 0) return sqrt(2 * fall);
-        const Real g = abs(gap);
+        if (anchor_score == 0) return sqrt(2 * fall);
+        const Real g = abs(anchor_score);
         // Where the square of g would swallow the drop, or overflow, the weight is an exponential.
         if (g * epsilon<Real>() > fall) return fall / g;
         return 2 * fall / (g + sqrt(g * g + 2 * fall));
@@ -114,7 +114,8 @@ struct window {
 
     // The distance from the anchor beyond which no finite f could matter.
     BELLQUAD_DETAIL_INLINE Real reach() const {
-        const Real sigmas = gap == 0 ? constants<Real>().reach_radius : sigmas_to(constants<Real>().reach_drop);
+        const Real sigmas =
+            anchor_score == 0 ? constants<Real>().reach_radius : sigmas_to(constants<Real>().reach_drop);
         return std::min<Real>(sigma, largest<Real>() / (2 * constants<Real>().reach_radius)) * sigmas;
     }
 
@@ -131,9 +132,9 @@ struct window {
         const Real upper = below == above ? Real(1) : below == 0 ? Real(2) : Real(above / half_width);
         if (half_width == 0 && (anchor == a || anchor == b)) {
             const Real from_top = anchor == a ? 0 : 2;
-            return {from_top, 2 - from_top, gap * span, span * span / 2, open_below, open_above};
+            return {from_top, 2 - from_top, anchor_score * span, span * span / 2, uncut_below, uncut_above};
         }
-        return {lower, upper, gap * span, span * span / 2, open_below, open_above};
+        return {lower, upper, anchor_score * span, span * span / 2, uncut_below, uncut_above};
     }
 
 private:
@@ -142,17 +143,17 @@ private:
             const Real mean = anchor;
             anchor = mean < a ? a : b;
             const Real steepest = largest<Real>() / 4;
-            gap = std::clamp<Real>(quiet_quotient<Real>(anchor - mean, sigma), -steepest, steepest);
+            anchor_score = std::clamp<Real>(quiet_quotient<Real>(anchor - mean, sigma), -steepest, steepest);
             span = sigmas_to(span * span / 2);
         }
         const Real length = span * sigma;
-        open_below = anchor - a > length;
-        open_above = b - anchor > length;
-        below = open_below ? length : Real(anchor - a);
-        above = open_above ? length : Real(b - anchor);
+        uncut_below = anchor - a > length;
+        uncut_above = b - anchor > length;
+        below = uncut_below ? length : Real(anchor - a);
+        above = uncut_above ? length : Real(b - anchor);
         half_width = below / 2 + above / 2;
         if (!isfinite(half_width)) refuse("sigma is too large for an interval this long: it is ", sigma);
-        span = (open_below ? span : Real(below / sigma)) / 2 + (open_above ? span : Real(above / sigma)) / 2;
+        span = (uncut_below ? span : Real(below / sigma)) / 2 + (uncut_above ? span : Real(above / sigma)) / 2;
     }
 };
 

@@ -97,7 +97,7 @@ BELLQUAD_DETAIL_COLD void sum_chebyshev_moments(const window<Real>& bulk, size_t
 // when the peak nears an end.
 template <class Real>
 BELLQUAD_DETAIL_COLD void unit_chebyshev_moments(const window<Real>& bulk, size_t degree, Real* moments) {
-    if (bulk.gap == 0) {
+    if (bulk.anchor_score == 0) {
         const placed_bell<Real> placed(bulk);
         const recurrence_seed<Real> seed = seed_of(placed, mass_of(placed.shape));
         const Real room = 1 - seed.beta * seed.beta;

@@ -38,7 +38,7 @@ public:
         const Real half = panel.b / 2 - panel.a / 2;
         const Real middle = (panel.a - panel.anchor) + half;
         const auto height = [&](const Real& u) -> Real { return exp(-panel.drop(middle + half * u)); };
-        if (panel.open_below || panel.open_above) return {};
+        if (panel.uncut_below || panel.uncut_above) return {};
 
         std::vector<Real> series(own_points, Real(0));
         for (size_t i = 0; i < own_points; ++i) {

@@ -102,9 +102,9 @@ template <class Real>
 Real cancelled_part(const Real* c, size_t degree, const placed_bell<Real>& placed) {
     constexpr size_t count = 3 * series_block;
     const bell<Real>& shape = placed.shape;
-    // Nearly all the mass is in the inner half of an open side.
-    const Real first = shape.open_below ? Real(-shape.below / 2) : Real(-shape.below);
-    const Real step = ((shape.open_above ? Real(shape.above / 2) : shape.above) - first) / Real(count);
+    // Nearly all the mass is in the inner half of an uncut side.
+    const Real first = shape.uncut_below ? Real(-shape.below / 2) : Real(-shape.below);
+    const Real step = ((shape.uncut_above ? Real(shape.above / 2) : shape.above) - first) / Real(count);
     std::array<Real, count> u;
     std::array<Real, count> drops;
     std::array<Real, count> heights;

@@ -104,7 +104,7 @@ private:
         if (t >= state.reach || (side > 0 ? start >= bulk.b : start <= bulk.a)) return false;
         if (start == stop || (y(nearby) == 0 && y(distant) == 0)) return true;
 
-        const Real drop = t * (abs(bulk.gap) + t / 2);
+        const Real drop = t * (abs(bulk.anchor_score) + t / 2);
         const Real root = exp(-drop / 2);
         // Two units of mass, on each of two sides, and half an epsilon.
         constexpr int rest_over_height = 8;
@@ -115,7 +115,8 @@ private:
         const bool is_clipped = width > (state.reach - t) * bulk.sigma;
         const Real sigmas = is_clipped ? Real(state.reach - t) : Real(width / bulk.sigma);
         const Real units = is_clipped ? Real(sigmas / bulk.span) : Real(width / bulk.half_width);
-        const tail_moments<Real> moments = segment_moments<Real>((abs(bulk.gap) + t) * sigmas, sigmas * sigmas / 2);
+        const tail_moments<Real> moments =
+            segment_moments<Real>((abs(bulk.anchor_score) + t) * sigmas, sigmas * sigmas / 2);
 
         const Real level = value_between(nearby, distant, start);
         const Real rise =

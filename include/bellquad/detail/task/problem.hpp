@@ -54,6 +54,10 @@ struct problem {
     witness_log<Real>* witnesses = nullptr;
     zero_search search = zero_search::everywhere;
 
+    problem with_feature_width(const Real& width) const {
+        return {bulk, target, breakpoints, width, look, origin, flat_density, f_noise, features, witnesses, search};
+    }
+
     bool has_witnesses() const { return witnesses->head != witnesses->none; }
     // The log for every sample. Other looks keep only what a search has found.
     witness_log<Real>* full_log() const { return look == scrutiny::dense ? witnesses : nullptr; }
@@ -102,7 +106,7 @@ struct problem {
 
     // How far the weight is from constant on such a strip. Its square bounds the relative error of the strip's mass.
     Real weight_change(const Real& offset, const Real& width) const {
-        return width / bulk.sigma * (1 + abs(bulk.gap + offset / bulk.sigma));
+        return width / bulk.sigma * (1 + abs(bulk.anchor_score + offset / bulk.sigma));
     }
 };
 
