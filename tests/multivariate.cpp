@@ -126,6 +126,30 @@ TEST_CASE("kinks and jumps in f") {
                 2 * std::sqrt(3.0L) * density(0), 1e-8);
 }
 
+// 1 + slope * |x| under a round weight. The square of |x| is a Poisson mixture of chi-squares.
+void check_cone(const point<2>& mean, double slope, double tolerance) {
+    const wide rate = (wide{mean[0]} * mean[0] + wide{mean[1]} * mean[1]) / 2;
+    wide distance = 0;
+    wide term = std::exp(-rate) * std::sqrt(std::acos(wide{0}));
+    for (int k = 1; k < 60; ++k) {
+        distance += term;
+        term *= rate / k * (k + 0.5L) / k;
+    }
+    const function<2> cone = [=](const point<2>& x) { return 1 + slope * std::hypot(x[0], x[1]); };
+    CAPTURE(mean, slope, tolerance);
+    check_right(integrate(cone, correlated<2>(mean, all<2>(1), 0), with_tolerance(tolerance)), 1 + slope * distance,
+                tolerance);
+}
+
+TEST_CASE("lattices do not agree on a cusp by luck") {
+    for (const double tolerance : {1e-3, 1e-6, 1e-9, 1e-11}) {
+        for (const double power : even_grid(2, 6, 17)) check_cone({0, 0}, tolerance * std::pow(10, power), tolerance);
+    }
+    // Here the first lattices disagree, and the next two would not.
+    check_cone({1.8919667392976538, 0.079174701607000131}, 6.2025603147113799e-8, 5.8466676495609545e-12);
+    check_cone({1.9444405234622493, -0.56728096281403539}, 2.1869765331300148e-6, 7.2326715581950016e-11);
+}
+
 TEST_CASE("regions keep their thin tips") {
     const auto w = multivariate_normal({0, 0}, {{1, 0}, {0, 1}});
     for (const point<2>& slopes : {point<2>{0, 1}, point<2>{0, 0.3}, point<2>{0.5, 0.9}}) {

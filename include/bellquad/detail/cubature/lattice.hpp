@@ -68,6 +68,7 @@ public:
     }
 
     const Real& farthest() const { return farthest_; }
+    const Real& shift() const { return shift_; }
 
 private:
     struct component {
@@ -207,11 +208,10 @@ public:
         Real next = std::max<Real>(
             needed_frequency(frequency / 2, -log(std::max<Real>(last.roughness(), epsilon<Real>())), drop), plain);
         std::vector<Real> last_turn;
-        for (int count = 1; count < most_lattices && next <= highest; ++count) {
+        for (int count = 1; count < most_lattices && next <= highest && !is_rough_; ++count) {
             const std::vector<Real> turn = arbitrary_direction(count);
-            lattice_sum<Real> other(f_.turned_toward(turn), two_pi / next,
-                                    arbitrary_number<Real>(static_cast<size_t>(count)) / 2, radius, !task_.is_ratio,
-                                    accuracy / 4);
+            lattice_sum<Real> other(f_.turned_toward(turn), two_pi / next, opposite_of(last.shift()), radius,
+                                    !task_.is_ratio, accuracy / 4);
             if (!other.run(most_points(next, radius))) return false;
             farthest_ = std::min<Real>(last.farthest(), other.farthest());
             // Each further try is another chance for luck.
@@ -237,6 +237,10 @@ private:
     // Two rules with a kink in them agree this much better than they should about once in that many times.
     static constexpr int chance_margin = 16;
 
+    // Turning a lattice does not move a cusp at the mean, such as that of |x|. Shifts about half a step apart give its
+    // two errors opposite signs, so that they cannot agree. Exactly a half would hide an even f from roughness().
+    static Real opposite_of(const Real& shift) { return shift == 0 ? Real(Real(2) / 5) : Real(0); }
+
     // A skewed peak may cover this many times the ball that a Gaussian does.
     size_t most_points(const Real& frequency, const Real& radius) const {
         constexpr int longest_tails = 4;
@@ -252,6 +256,15 @@ private:
         // A lattice that falls just short is wasted whole (empirical).
         const Real margin = Real(9) / 8;
         return fall > 1 ? Real(seen * pow(Real(wanted / fall), power) * margin) : infinity<Real>();
+    }
+
+    // Over the octave from the roughness to the error, an analytic f's spectrum is about squared. That of a kink or a
+    // cusp falls by a small power of two, and further lattices could agree on it only by luck.
+    static bool falls_like_a_power(const Real& roughness, const Real& error) {
+        // Both empirical.
+        constexpr int steepest_fall = 512;
+        constexpr int over_square = 16;
+        return error > roughness * std::max<Real>(Real(1) / steepest_fall, over_square * roughness);
     }
 
     std::vector<Real> arbitrary_direction(int count) const {
@@ -292,7 +305,11 @@ private:
                     std::min<Real>(difference, tails) + Real(margin) * std::max<Real>(difference - tails, 0);
             }
             const Real allowed = task_.target.aim(task_.size_of(sum), sum.l1);
-            best_.is_blank = best_.is_blank || sum.truncation > std::max<Real>(2 * allowed, sum.noise);
+            if (sum.truncation > std::max<Real>(2 * allowed, sum.noise)) {
+                best_.is_blank = true;
+                is_rough_ = is_rough_ || falls_like_a_power(std::max<Real>(one.roughness(), other.roughness()),
+                                                            quiet_quotient<Real>(difference - tails, sum.l1));
+            }
             // Agreement can be luck, so the error claims little more than was asked, unless the spectrum itself is
             // lower.
             sum.truncation = std::max<Real>(sum.truncation, std::min<Real>(finer.roughness() * sum.l1, allowed));
@@ -304,6 +321,7 @@ private:
     whitened_function<Real> f_;
     box_outcome<Real> best_;
     Real farthest_ = 0;
+    bool is_rough_ = false;
 };
 
 }  // namespace bellquad::detail
