@@ -27,10 +27,11 @@ template <class Range, class Iterator = decltype(begin(std::declval<const Range&
 inline constexpr bool is_contiguous =
     std::is_pointer_v<Iterator> || std::is_same_v<Iterator, typename std::vector<element_t<Range>>::const_iterator>;
 
+// In one pass, which is all that a stream allows.
 template <class Real, class Range>
 std::vector<Real> copy_as(const Range& range) {
     std::vector<Real> copy;
-    copy.reserve(static_cast<size_t>(std::distance(begin(range), end(range))));
+    if constexpr (is_contiguous<Range>) copy.reserve(static_cast<size_t>(std::distance(begin(range), end(range))));
     for (const auto& x : range) copy.push_back(static_cast<Real>(x));
     return copy;
 }
@@ -40,12 +41,14 @@ template <class Real>
 class numbers {
 public:
     template <class Range>
-    explicit numbers(const Range& range) : size_(static_cast<size_t>(std::distance(begin(range), end(range)))) {
+    explicit numbers(const Range& range) {
         if constexpr (is_contiguous<Range> && std::is_same_v<element_t<Range>, Real> && !has_variable_precision<Real>) {
+            size_ = static_cast<size_t>(std::distance(begin(range), end(range)));
             if (size_ > 0) borrowed_ = &*begin(range);
         } else {
             copy_ = copy_as<Real>(range);
             for (Real& x : copy_) x = at_working_precision(x);
+            size_ = copy_.size();
         }
     }
 
@@ -53,7 +56,7 @@ public:
     const Real* data() const { return borrowed_ != nullptr ? borrowed_ : copy_.data(); }
 
 private:
-    size_t size_;
+    size_t size_ = 0;
     const Real* borrowed_ = nullptr;
     std::vector<Real> copy_;
 };
