@@ -2,11 +2,15 @@
 // convolve, and tables as integrands.
 #include <bellquad/convolve.hpp>
 #include <bellquad/expectation.hpp>
+#include <bellquad/histogram.hpp>
 #include <bellquad/piecewise_linear.hpp>
+#include <bellquad/smear.hpp>
 
 #include "checks.hpp"
 #include "shapes.hpp"
 
+#include <iterator>
+#include <sstream>
 #include <valarray>
 
 using namespace bellquad;
@@ -245,6 +249,60 @@ TEST_CASE("each mean may have a sigma of its own") {
     check_all(convolve(f, sigmas, means), means, sigma, blurred_line(4, 0.3, 0.5));
     check_refused([&] { convolve(f, std::vector<double>{1, 2}, means); }, "equally long", "2000");
     check_refused([&] { convolve(f, {1, 0}, {3, 4}); }, "sigmas[1]", "0");
+}
+
+TEST_CASE("a smooth f is resolved on its own scale, if it is said to be smooth") {
+    const auto means = even_grid(0, 10, 100'000);
+    CHECK(check_all(convolve(line(4, 0.1, 0.2), 0.002, means, smooth()), means, constant(0.002),
+                    blurred_line(4, 0.1, 0.2)) < 4000);
+}
+
+TEST_CASE("steep tails keep their digits, and take few samples") {
+    draws random(7);
+    for (int trial = 0; trial < 40; ++trial) {
+        const double width = std::exp(random.uniform(-1, 2));
+        const double reach = 36 * std::hypot(width, 1.4);
+        const auto means = even_grid(random.uniform(-reach, 0), reach, 3000);
+        const function sigma =
+            trial % 2 == 0 ? constant(1) : function([](double m) { return 1.2 + 0.2 * std::sin(7 * m); });
+        CAPTURE(width, trial);
+        const long calls =
+            check_all(convolve(line(0, width, 0), sigma, means), means, sigma, blurred_line(0, width, 0));
+        CHECK(static_cast<double>(calls) < 35 * (means.back() - means.front()) + 3000);
+        check_all(convolve(line(0, width, 0), sigma, means, smooth()), means, sigma, blurred_line(0, width, 0));
+    }
+}
+
+TEST_CASE("the engine's survey finds what matters beyond the outermost mean") {
+    const auto means = even_grid(0, 1, 500);
+    const function distant_step = [](double x) { return x > 2.5 ? 1e60 : 1; };
+    check_all(convolve(distant_step, 0.1, means), means, constant(0.1),
+              [](wide m, wide s) { return 1 + wide{1e60} * upper_tail((2.5 - m) / s); });
+    const function beside_an_end = [](double x) { return 1e-9 < x && x < 2e-9 ? 1 : 0; };
+    check_all(convolve(beside_an_end, 0.1, means, 0, inf), means, constant(0.1),
+              [](wide m, wide s) { return 1e-9 * density((m - 1.5e-9L) / s) / s; });
+}
+
+// Like a stream, it can be read only once.
+struct single_pass {
+    std::istream& in;
+
+    std::istream_iterator<double> begin() const { return {in}; }
+    static std::istream_iterator<double> end() { return {}; }
+};
+
+TEST_CASE("every range is read in one pass") {
+    std::array<std::istringstream, 2> streams;
+    const auto once = [&](std::size_t which, const char* numbers) {
+        streams[which] = std::istringstream(numbers);
+        return single_pass{streams[which]};
+    };
+    const function square = [](double x) { return x * x; };
+    check_right(convolve(square, once(0, "1 2 3"), once(1, "4 5 6")).at(2), 45);
+    check_right(smear(square, constant(1), once(0, "4 5 6")).at(2), 37);
+    check_right(smear_bins(square, 1, once(0, "0 3 6")).at(1), 66);
+    CHECK(piecewise_linear(once(0, "0 2"), once(1, "1 3"))(1) == 2);
+    CHECK(histogram(once(0, "0 1 2"), once(1, "7 8"))(1.5) == 8);
 }
 
 TEST_CASE("a table is integrated exactly, however wide its segments") {

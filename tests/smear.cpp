@@ -5,6 +5,8 @@
 
 #include "checks.hpp"
 
+#include <boost/math/quadrature/gauss.hpp>
+
 using namespace bellquad;
 using namespace support;
 
@@ -155,6 +157,92 @@ TEST_CASE("a histogram is level in each bin") {
     check_each(smear_bins(table, function([](double) { return 0.25; }), edges), 100, exact);
 }
 
+TEST_CASE("a sigma below the spacing of x leaves f as it is") {
+    const function one = [](double) { return 1; };
+    const function sigma = [](double) { return 0.1; };
+    check_right(smear(one, sigma, {1e17}).at(0), 1);
+    check_right(smear(one, sigma, {1e17}, 1e17, inf).at(0), 0.5);
+    check_right(smear_bins(one, sigma, {1e17, 1e17 + 1024}).at(0), 1024);
+    check_right(smear_bins(one, 0.1, {1e17, 1e17 + 1024}).at(0), 1024);
+    // So little crosses the edge that the empty bin cannot know how much.
+    CHECK_FALSE(smear_bins(one, 0.1, {1e17 - 1024, 1e17}, 1e17, inf).at(0).converged());
+}
+
+TEST_CASE("where sigma is zero, f passes through unblurred") {
+    const function decay = [](double t) { return std::exp(-t); };
+    const function sigma = [](double t) { return std::sqrt(std::fmax(t - 1, 0) / 25); };
+    const counting_detector beyond_one{0.04L};
+    const auto places = even_grid(-0.45, 5.55, 61);
+    const auto sharp = [](wide x) { return std::exp(-std::clamp<wide>(x, 0, 1)); };
+    check_each(smear(decay, sigma, places, 0, inf), places.size(), [&](std::size_t i) {
+        return (0 < places[i] && places[i] < 1 ? sharp(places[i]) : 0) + sharp(1) * beyond_one.at(places[i] - wide{1});
+    });
+    for (const auto& edges : {places, even_grid(0, 4, 17)}) {
+        check_each(smear_bins(decay, sigma, edges, 0, inf), edges.size() - 1, [&](std::size_t i) {
+            return sharp(edges[i]) - sharp(edges[i + 1]) +
+                   sharp(1) * beyond_one.over(edges[i] - wide{1}, edges[i + 1] - wide{1});
+        });
+    }
+    const function none = [](double) { return 0; };
+    CHECK(smear(histogram({0, 1, 2}, {3, 5}), none, {1}).at(0).value == 5);
+    check_right(smear_bins(decay, none, {-inf, 2, inf}, 0, inf).at(1), std::exp(-2.0L));
+}
+
+TEST_CASE("a kink in sigma counts wherever it lies under a smooth f") {
+    options<double> opts;
+    opts.assume_smooth = true;
+    draws random(6);
+    for (int trial = 0; trial < 20; ++trial) {
+        const double kink = random.uniform(-30, 30);
+        const function sigma = [=](double t) { return 1 + std::abs(t - kink) / 50; };
+        const function f = [](double t) { return 3 + std::cos(t); };
+        const auto edges = even_grid(-45, 45, 11);
+        const auto bins = smear_bins(f, sigma, edges, -100, 100, opts);
+        check_each(bins, 10, [&](std::size_t i) {
+            const auto seen = [&](wide t) {
+                const wide width = 1 + std::abs(t - kink) / 50;
+                return (3 + std::cos(t)) * probability((edges[i] - t) / width, (edges[i + 1] - t) / width);
+            };
+            wide sum = 0;
+            for (int k = -45; k < 45; ++k) {
+                const wide low = kink + std::round(edges[i] - kink) + wide{1} * k;
+                sum += boost::math::quadrature::gauss<wide, 15>::integrate(seen, low, low + 1);
+            }
+            return sum;
+        });
+    }
+}
+
+TEST_CASE("a wide bin is sampled on f's own scale if f is said to be smooth") {
+    constexpr wide lifetime = 1.52L;
+    constexpr wide sigma = 0.05;
+    const auto above = [&](wide x) {
+        return lifetime * (upper_tail(x / sigma) + std::exp(sigma * sigma / (2 * lifetime * lifetime) - x / lifetime) *
+                                                       upper_tail(sigma / lifetime - x / sigma));
+    };
+    options<double> opts;
+    opts.assume_smooth = true;
+    const auto bin =
+        smear_bins(function([](double t) { return std::exp(-t / 1.52); }), 0.05, {0.2, 15}, 0, inf, opts).at(0);
+    check_right(bin, above(0.2) - above(15));
+    CHECK(bin.evaluations < 1000);
+}
+
+TEST_CASE("thousands of rows go into thousands of bins") {
+    // A level histogram under a variance in proportion to t stays level, far from its ends.
+    const auto edges = even_grid(0, 100, 4001);
+    const auto table = histogram(edges, std::vector<double>(4000, 3));
+    const std::vector<double> inner(edges.begin() + 400, edges.begin() + 3001);
+    const auto level = [&](std::size_t i) { return 3 * (wide{inner[i + 1]} - inner[i]); };
+    check_each(smear_bins(table, function([](double t) { return 0.1 * std::sqrt(t); }), inner), 2600, level);
+    check_each(smear_bins(table, 0.5, inner), 2600, level);
+}
+
+TEST_CASE("a sigma that is all noise is given up") {
+    const function erratic = [](double t) { return 1.1 + std::sin(1e15 * t); };
+    CHECK(smear(line(0, 1), erratic, {0.5}, -1, 1).at(0).status == status::tolerance_unreachable);
+}
+
 TEST_CASE("smearing obeys the controls") {
     const function box = [](double t) { return 2.3 < t && t < 2.3005 ? 1 : 0; };
     const function sigma = [](double) { return 0.5; };
@@ -185,6 +273,11 @@ TEST_CASE("bad edges and sigmas are refused, with their place") {
     check_refused([&] { smear_bins(f, 1, {0}); }, "edges", "1");
     check_refused([&] { smear_bins(f, 0, {0, 1}); }, "sigma", "0");
     check_refused([&] { smear(f, function([](double t) { return t < 5 ? 1 : -2; }), {1}); }, "-2", "true value");
+    check_refused(
+        [&] {
+            smear_bins(f, function([](double t) { return std::sqrt(t); }), {1, 2});
+        },
+        "sigma", "true value");
     check_refused([&] { smear(f, 1, {0, inf}); }, "points[1]", "inf");
     check_refused([] { histogram({0, 1}, {1, 2}); }, "2 edges", "2 heights");
     check_refused([] { histogram({0, 1, 2}, {1, not_a_number}); }, "heights[1]", "nan");

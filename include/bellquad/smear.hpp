@@ -59,7 +59,7 @@ std::vector<result<detail::value_t<F, Real>, Real>> smear_bins(F&& f, Sigma&& si
                                                                const options<detail::same_t<Real>>& opts = {}) {
     using std::isfinite;
     const detail::numbers<Real> given(edges);
-    const std::vector<Real> all(given.data(), given.data() + given.size());
+    std::vector<Real> all(given.data(), given.data() + given.size());
     detail::check_edges(all);
     auto* function = std::addressof(f);
     auto* resolution = std::addressof(sigma);
@@ -68,7 +68,7 @@ std::vector<result<detail::value_t<F, Real>, Real>> smear_bins(F&& f, Sigma&& si
                                                          : isfinite(all[0]) ? all[0]
                                                                             : Real(0));
     const Real constant = detail::take_sigma(resolution, job.f);
-    if (!job.is_empty()) detail::smearing(job, constant).over_bins(all);
+    if (!job.is_empty()) detail::smearing(job, constant).over_bins(std::move(all));
     return std::move(job.results);
 }
 

@@ -3,8 +3,8 @@
 #ifndef BELLQUAD_DETAIL_BLUR_BLURRED_FUNCTION_HPP
 #define BELLQUAD_DETAIL_BLUR_BLURRED_FUNCTION_HPP
 
-#include <bellquad/detail/support/precision.hpp>
-#include <bellquad/detail/univariate/task/source.hpp>
+#include <bellquad/detail/gaussian/segments.hpp>
+#include <bellquad/detail/univariate/solve.hpp>
 
 namespace bellquad::detail {
 
@@ -13,6 +13,9 @@ struct blurred_function {
     size_t size;
     void* f;
     void (*sample)(const blurred_function& self, const Real* x, size_t count, Real* out, size_t stride);
+    // Null unless f is piecewise linear. It is then read and not sampled, from a copy that is made when first needed.
+    table_rows<Real> (*copy_table)(void* f) = nullptr;
+    table_rows<Real> table{};
     // Null unless sigma belongs to the true value.
     void* sigma = nullptr;
     Real (*call_sigma)(void* sigma, const Real& t) = nullptr;
@@ -21,13 +24,13 @@ struct blurred_function {
         sample(*this, x, count, out, stride);
     }
 
+    bool is_table() const { return copy_table != nullptr; }
+    bool has_sigma() const { return call_sigma != nullptr; }
+
     Real sigma_at(const Real& t) const {
-        const Real value = call_sigma(sigma, t);
-        // A sigma that vanishes with t may underflow beside zero.
-        const Real tiny = 1 / constants<Real>().root_largest;
-        if (value == 0 && t != 0 && abs(t) < tiny) return tiny;
-        if (!(isfinite(value) && value > 0))
-            refuse("sigma must be positive and finite, but is ", value, " at the true value ", t);
+        Real value = call_sigma(sigma, t);
+        if (!(isfinite(value) && value >= 0))
+            refuse("sigma must be finite and not negative, but is ", value, " at the true value ", t);
         return value;
     }
 };
@@ -39,7 +42,10 @@ auto erase_function(F*& f, size_t size) {
     const auto sample = [](const erased& self, const Real* x, size_t count, Real* out, size_t stride) {
         integrand<F, Real>{**static_cast<F**>(self.f), self.size}(x, count, out, stride);
     };
-    return erased{size, &f, sample};
+    erased function{size, &f, sample};
+    if constexpr (is_table<F>)
+        function.copy_table = [](void* table) { return segments_of<Real>(**static_cast<F**>(table)).copy(); };
+    return function;
 }
 
 }  // namespace bellquad::detail

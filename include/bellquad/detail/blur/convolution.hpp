@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// Plans a convolution and carries it out. The plan depends on nothing but the arguments, so the
-// results are the same on any number of threads.
+// Decides which means of a convolution share their samples, and blurs f for those.
 #ifndef BELLQUAD_DETAIL_BLUR_CONVOLUTION_HPP
 #define BELLQUAD_DETAIL_BLUR_CONVOLUTION_HPP
 
@@ -13,6 +12,7 @@ namespace bellquad::detail {
 template <class Value, class Real>
 class convolution {
     using job_type = blur_job<Value, Real>;
+    using samples_type = typename job_type::samples_type;
 
 public:
     convolution(job_type& job, const mean_grid<Real>& grid)
@@ -29,19 +29,15 @@ public:
         for (size_t first = 0, last = 0; first < shared.size(); first = last) {
             Real to = shared[first].to;
             for (; last < shared.size() && shared[last].from <= to; ++last) to = std::max<Real>(to, shared[last].to);
-            share(std::vector<run_of_means>(&shared[first], &shared[first] + (last - first)), shared[first].from, to);
+            share(std::vector<run_of_means>(&shared[first], &shared[first] + (last - first)));
         }
         return std::move(alone_);
     }
 
 private:
     // Close means of one band.
-    struct run_of_means {
+    struct run_of_means : sites<Real> {
         index_range means;
-        Real low;
-        Real high;
-        Real least_sigma;
-        Real most_sigma;
         // Their reach within the interval.
         Real from;
         Real to;
@@ -52,44 +48,43 @@ private:
         const Real& low = grid_.means()[means.first];
         const Real& high = grid_.means()[means.last - 1];
         const Real reach = quiet_product(reach_, most);
-        return {means,
-                low,
-                high,
-                least,
-                most,
-                std::max<Real>(low - reach, job_.low),
-                std::min<Real>(high + reach, job_.high)};
+        return {{least, most, low, high},
+                means,
+                larger<Real>(low - reach, job_.low),
+                smaller<Real>(high + reach, job_.high)};
     }
 
+    // Sigma must be far above the spacing of x, or else rounding the nodes is what shared samples measure.
     static bool can_share(const run_of_means& run) {
-        return run.from < run.to && run.most_sigma / 2 < run.least_sigma &&
-               can_blur_twice<Real>(std::max<Real>(abs(run.low), abs(run.high)), run.least_sigma);
+        constexpr int fewest_numbers = 65'536;
+        const Real position = std::max<Real>(abs(run.first), abs(run.last));
+        const Real& limit = constants<Real>().root_largest;
+        return run.from < run.to && run.most_sigma / 2 < run.least_sigma && position < limit &&
+               run.least_sigma > std::max<Real>(fewest_numbers * spacing(position), 1 / limit) &&
+               run.most_sigma < limit;
     }
 
-    // Whether sharing takes fewer samples than the least that `integrate` could, mean by mean.
     bool is_worth_sharing(const run_of_means& run) const {
-        // Setting up costs as much time as this many of the easiest integrals (measured).
-        constexpr size_t fewest_means = 96;
-        // A table's exact sums on the even row, for each sigma and for the row's outskirts.
-        constexpr int table_sums_per_sigma = 6;
-        constexpr int table_outskirts = 200;
         const options<Real>& opts = job_.opts;
         const Real count = Real(run.means.size());
-        const Real span = (run.high - run.low) / run.least_sigma;
-        if (job_.sum_table != nullptr) return count >= table_sums_per_sigma * span + table_outskirts;
-
-        const Real bulk = 2 * constants<Real>().bulk_radius;
-        const Real samples_per_gap = lobatto_gap<Real>(0) * Real(lobatto_degree<Real>(0) + 1);
+        const Real span = (run.last - run.first) / run.least_sigma;
         const Real fine_gaps =
             std::min<Real>(quiet_quotient<Real>(run.least_sigma, opts.feature_width), constants<Real>().root_largest);
-        const Real gaps = std::max<Real>(opts.assume_smooth ? smooth_gaps_per_sigma : shared_gaps_per_sigma, fine_gaps);
-        const Real shared = samples_per_gap * (gaps * (span + bulk) + coarse_gaps_per_sigma * (2 * reach_ - bulk));
-        // Sharing looks more closely, so by default any saving of samples decides. Where f is known to be smooth,
-        // time does: a shared sample costs a third of the easiest integral (measured).
-        constexpr int samples_per_easy_integral = 3;
-        const Real alone =
-            std::max<Real>(opts.assume_smooth ? Real(samples_per_easy_integral) : Real(gaps_per_sigma * bulk),
-                           samples_per_gap * fine_gaps * bulk);
+        // Where sharing looks no closer than `integrate`, time decides. For each sigma, and to set up, it takes as long
+        // as this many of the easiest integrals (measured).
+        constexpr int integrals_per_sigma = 2;
+        constexpr int integrals_to_start = 200;
+        if (job_.f.is_table() || (opts.assume_smooth && fine_gaps <= 1))
+            return count >= integrals_per_sigma * span + integrals_to_start;
+
+        // Otherwise it is worth having whenever it takes fewer samples than the least that `integrate` could. Fewer
+        // means than this do not repay the set-up (measured).
+        constexpr size_t fewest_means = 96;
+        const Real bulk = 2 * constants<Real>().bulk_radius;
+        const Real samples_per_gap = lobatto_gap<Real>(0) * Real(lobatto_degree<Real>(0) + 1);
+        const Real gaps = std::max<Real>(opts.assume_smooth ? 0 : shared_gaps_per_sigma, fine_gaps);
+        const Real shared = samples_per_gap * (gaps * (span + bulk) + 2 * gaps_per_sigma * (2 * reach_ - bulk));
+        const Real alone = std::max<Real>(gaps_per_sigma, samples_per_gap * fine_gaps) * bulk;
         return shared <= alone * count && (run.means.size() >= fewest_means || fine_gaps >= shared_gaps_per_sigma);
     }
 
@@ -102,20 +97,26 @@ private:
         for (const index_range& band : grid_.bands()) {
             for (size_t first = band.first, last = first; first < band.last; first = last) {
                 const Real gap = grid_.sigma(first);
-                for (++last; last < band.last && means[last] / widest_gap - means[last - 1] / widest_gap <= gap;)
-                    ++last;
+                // Dense means are passed many at a time.
+                constexpr size_t stride = 64;
+                const auto is_close = [&](size_t i) {
+                    return i < band.last && means[i] / widest_gap - means[last - 1] / widest_gap <= gap;
+                };
+                for (++last; is_close(last);) last += is_close(last + stride) ? stride : 1;
                 const run_of_means run = last - first > 1 ? describe({first, last}) : run_of_means{};
                 can_share(run) && is_worth_sharing(run) ? shared.push_back(run) : rest.push_back({first, last});
             }
         }
         // A few means whose bulk is sampled anyway join in, so that they know what the others find.
-        const auto [sampled, least_sigma] = sites_of(shared);
+        sort_by_first(shared);
+        sites<Real> sampled{infinity<Real>()};
+        for (const run_of_means& run : shared) sampled.include(run, run.first, run.last);
         for (const index_range& part : rest) {
-            const auto is_sampled = [&, &sampled = sampled](size_t i) {
-                return sampled.distance_from(means[i]) / widest_gap / 2 <= grid_.sigma(i);
+            const auto is_sampled = [&](size_t i) {
+                return sampled.distance_from(means[i], means[i]) / widest_gap / 2 <= grid_.sigma(i);
             };
-            if (grid_.sigma(part.first) >= least_sigma / 2 && is_sampled(part.first) && is_sampled(part.last - 1) &&
-                can_share(describe(part))) {
+            if (grid_.sigma(part.first) >= sampled.least_sigma / 2 && is_sampled(part.first) &&
+                is_sampled(part.last - 1) && can_share(describe(part))) {
                 shared.push_back(describe(part));
             } else {
                 leave_alone(part);
@@ -124,14 +125,8 @@ private:
         return shared;
     }
 
-    static std::pair<sites<Real>, Real> sites_of(std::vector<run_of_means> runs) {
-        std::sort(runs.begin(), runs.end(), [](const run_of_means& x, const run_of_means& y) { return x.low < y.low; });
-        std::pair<sites<Real>, Real> all{{}, infinity<Real>()};
-        for (const run_of_means& run : runs) {
-            all.first.add(run.low, run.high);
-            all.second = std::min<Real>(all.second, run.least_sigma);
-        }
-        return all;
+    static void sort_by_first(std::vector<run_of_means>& runs) {
+        std::sort(runs.begin(), runs.end(), [](const auto& x, const auto& y) { return x.first < y.first; });
     }
 
     void leave_alone(index_range part) {
@@ -139,106 +134,100 @@ private:
                                                             : alone_.push_back(part);
     }
 
-    void share(const std::vector<run_of_means>& runs, const Real& from, const Real& to) {
+    void share(std::vector<run_of_means> runs) {
+        targets<Real> wanted = job_.make_targets(reach_);
+        if (wanted.low >= wanted.high) return;
+        sort_by_first(runs);
         size_t count = 0;
-        Real least_sigma = infinity<Real>();
-        std::vector<probe_row<Real>> rows;
         for (const run_of_means& run : runs) {
             count += run.means.size();
-            least_sigma = std::min<Real>(least_sigma, run.least_sigma);
-            rows.push_back(
-                even_row_for(run.low, run.high, run.least_sigma, run.most_sigma, Real(reach_ * run.most_sigma)));
-            if (job_.sum_table != nullptr) job_.sum_table_at(rows.back());
+            wanted.add(run, run.first, run.last);
         }
-        if (job_.sum_table != nullptr) return fill(runs, rows, nullptr, dealer(0, count));
-
-        std::vector<sites<Real>> groups;
-        for (const run_of_means& run : runs) {
-            groups.push_back({{}, {}, run.least_sigma});
-            groups.back().add(std::clamp<Real>(run.low, from, to), std::clamp<Real>(run.high, from, to));
-        }
-        size_t calls = 0;
-        const auto samples = job_.sample(rows, groups, from, to, least_sigma, job_.calls_for(count), calls,
-                                         [&](const layout_type& panels) { return panels.plan(from, to); });
-        if (samples) return fill(runs, samples->rows, samples.get(), dealer(calls, count));
-        const dealer wasted(calls, count);
-        size_t position = 0;
-        for (const run_of_means& run : runs) {
-            for (size_t i = run.means.first; i < run.means.last; ++i)
-                job_.results[grid_.origin(i)].evaluations += wasted(position++);
-            leave_alone(run.means);
-        }
-    }
-
-    void fill(const std::vector<run_of_means>& runs, const std::vector<probe_row<Real>>& rows,
-              const typename job_type::samples_type* samples, const dealer& calls) {
-        // Long enough to hide the cost of a task.
-        constexpr size_t means_per_task = 4096;
+        budget calls = job_.budget_for(count);
+        const auto samples = planner<Real, job_type::extent>(job_.f, wanted, job_.opts, calls).run();
         for (size_t r = 0, position = 0; r < runs.size(); position += runs[r++].means.size()) {
-            std::vector<second_blur<Real>> blurs;
-            for (size_t c = 0; c < job_.f.size; ++c)
-                blurs.emplace_back(rows[r], c, job_.f.size, job_.target.aim_relative);
-            const index_range all = runs[r].means;
-            for_each_task((all.size() + means_per_task - 1) / means_per_task, threads_for(job_.opts), [&](size_t task) {
-                const size_t first = all.first + task * means_per_task;
-                const index_range part{first, std::min<size_t>(first + means_per_task, all.last)};
-                fill_part(part, rows[r], blurs, samples);
-                for (size_t i = part.first; i < part.last; ++i)
-                    job_.results[grid_.origin(i)].evaluations += calls(position + (i - all.first));
-            });
-            if (reach_ < constants<Real>().reach_radius) leave_faint_alone(all, rows[r]);
-        }
-    }
-
-    void fill_part(index_range part, const probe_row<Real>& row, const std::vector<second_blur<Real>>& blurs,
-                   const typename job_type::samples_type* samples) {
-        constexpr size_t most = second_blur<Real>::most_points;
-        const Real* means = grid_.means();
-        scratch<Real, most> offsets(most);
-        scratch<Real, most> rates(most);
-        std::vector<blurred_points<Real>> sums(blurs.size());
-        const auto [least_sigma, most_sigma] = grid_.sigma_range(part);
-        const bool has_one_rate = least_sigma == most_sigma;
-        std::fill_n(rates.data(), most, blurs[0].rate_for(least_sigma));
-        for (size_t first = part.first, count = 0; first < part.last; first += count) {
-            const size_t cell = blurs[0].cell_of(means[first]);
-            const Real centre = row.lows[cell];
-            const size_t room = std::min<size_t>(most, part.last - first);
-            const Real half_step = row.step / 2;
-            for (count = 0; count == 0 || (count < room && means[first + count] - centre <= half_step); ++count)
-                offsets[count] = means[first + count] - centre;
-            for (size_t i = 0; !has_one_rate && i < count; ++i) rates[i] = blurs[0].rate_for(grid_.sigma(first + i));
-            for (size_t c = 0; c < blurs.size(); ++c)
-                blurs[c].at_points(cell, offsets.data(), rates.data(), count, has_one_rate, sums[c]);
-            if (job_.is_plainly_met(sums[0], count)) {
-                const Real error = sums[0].relative.truncation + sums[0].relative.noise;
-                for (size_t i = 0; i < count; ++i)
-                    job_.store_plainly(grid_.origin(first + i), sums[0].values[i], error);
+            const index_range means = runs[r].means;
+            const dealer deal(calls, count, position - means.first);
+            if (samples && !samples->cells.empty()) {
+                blur(*samples, runs[r], means, deal);
                 continue;
             }
-            for (size_t i = 0; i < count; ++i) {
-                const Real& mean = means[first + i];
-                job_.store(
-                    grid_.origin(first + i), [&](size_t c) { return sums[c][i]; },
-                    [&] {
-                        return samples == nullptr ? status::tolerance_unreachable
-                                                  : samples->cause_near(mean, mean, reach_ * grid_.sigma(first + i));
-                    });
-            }
+            for (size_t i = means.first; i < means.last; ++i) job_.results[grid_.origin(i)].evaluations += deal(i);
+            leave_alone(means);
+        }
+    }
+
+    void blur(const samples_type& samples, const sites<Real>& group, index_range means, const dealer deal) {
+        const Real step = step_for(group.least_sigma);
+        const Real first_sigma = group.first_sigma();
+        const Real stretched_sigma = group.stretched_sigma();
+        const blur_sigmas<Real> sigmas{remaining_sigma(group.least_sigma, first_sigma),
+                                       remaining_sigma(group.most_sigma, first_sigma), first_sigma};
+        const Real reach = reach_ * group.most_sigma;
+        const size_t margin = second_blur<Real>::margin_for(reach, sigmas, step);
+        even_row<Real> row = job_.make_row(samples, step, group.first, group.last, margin);
+        first_blur<Real> first(row);
+        samples.for_each_patch(group, reach, [&](const patch<Real>& source, const Real& radius, const auto& /*cell*/) {
+            if (larger<Real>(group.first - source.high, source.low - group.last) <= radius * stretched_sigma)
+                first.add(source, source.low, source.high, radius);
+        });
+        const second_blur<Real> second(row, margin, sigmas);
+
+        // Long enough to hide the cost of a task.
+        constexpr size_t means_per_task = 4096;
+        for_each_task((means.size() - 1) / means_per_task + 1, threads_for(job_.opts), [&](size_t task) {
+            const size_t start = means.first + task * means_per_task;
+            std::vector<blurred_points<Real>> sums(job_.f.size);
+            scratch<Real, blurred_points<Real>::most> rates(blurred_points<Real>::most);
+            const bool has_rates = group.least_sigma != group.most_sigma;
+            const auto blur_group = [&](std::ptrdiff_t centre, index_range part, Real* offsets) {
+                for (size_t i = 0; has_rates && i < part.size(); ++i)
+                    rates[i] = 1 / remaining_sigma(grid_.sigma(part.first + i), first_sigma);
+                for (size_t c = 0; c < sums.size(); ++c)
+                    second.at_points(second.terms_for(c, centre), offsets, has_rates ? rates.data() : nullptr,
+                                     part.size(), sums[c]);
+                store(part, sums, samples, deal);
+            };
+            second.for_each_group(grid_.means(), {start, smaller(start + means_per_task, means.last)}, blur_group);
+        });
+        if (reach_ < constants<Real>().reach_radius) leave_faint_alone(means, samples.sizes);
+    }
+
+    void store(index_range means, const std::vector<blurred_points<Real>>& sums, const samples_type& samples,
+               const dealer deal) {
+        const Real* values = sums[0].channels[of_values].data();
+        const Real error = sums[0].kind.relative_error;
+        // Within a group, the values differ by far less than this.
+        const Real& limit = constants<Real>().root_largest;
+        const bool is_plainly_met = sums.size() == 1 && !sums[0].kind.has_both_signs && !sums[0].kind.has_errors &&
+                                    error <= job_.target.relative && 1 / limit < abs(values[0]) &&
+                                    abs(values[0]) < limit;
+        const Real sign = job_.sign;
+        for (size_t i = 0; is_plainly_met && i < means.size(); ++i) {
+            const Real value = values[i];
+            result<Value, Real>& answer = job_.results[grid_.origin(means.first + i)];
+            set_component(answer.value, 0, Real(sign * value));
+            answer.error = error * abs(value);
+            answer.l1_norm = abs(value);
+            answer.evaluations += deal(means.first + i);
+        }
+        for (size_t i = 0; !is_plainly_met && i < means.size(); ++i) {
+            const size_t index = grid_.origin(means.first + i);
+            const Real& mean = grid_.means()[means.first + i];
+            job_.store(
+                index, [&](size_t c) { return sums[c][i]; }, [&] { return samples.cause_near(mean, mean); });
+            job_.results[index].evaluations += deal(means.first + i);
         }
     }
 
     // The weight of a wide type reaches farther than the samples do, which matters where f is all but zero.
-    void leave_faint_alone(index_range part, const probe_row<Real>& row) {
-        Real largest_l1 = 0;
-        for (const tally<Real>& sum : row.sums) largest_l1 = std::max<Real>(largest_l1, sum.l1);
-        const Real faint = largest_l1 * exp(2 * constants<Real>().bulk_drop - reach_ * reach_ / 2);
+    void leave_faint_alone(index_range part, const std::vector<Real>& sizes) {
+        const Real faint =
+            *std::max_element(sizes.begin(), sizes.end()) * exp(2 * constants<Real>().bulk_drop - reach_ * reach_ / 2);
         for (size_t i = part.first; i < part.last; ++i) {
             if (job_.results[grid_.origin(i)].l1_norm <= faint) leave_alone({i, i + 1});
         }
     }
-
-    using layout_type = layout<Real, job_type::extent>;
 
     job_type& job_;
     const mean_grid<Real>& grid_;

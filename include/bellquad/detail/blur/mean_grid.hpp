@@ -19,6 +19,15 @@ struct index_range {
     size_t size() const { return last - first; }
 };
 
+// Sigmas with the same number are within a factor of root two.
+template <class Real>
+long long half_octave(const Real& sigma) {
+    using std::frexp;
+    int exponent = 0;
+    const bool is_upper = frexp(sigma, &exponent) > constants<Real>().root_half;
+    return 2LL * exponent + (is_upper ? 1 : 0);
+}
+
 template <class Real>
 class mean_grid {
 public:
@@ -40,18 +49,12 @@ public:
         sigmas_ = {at_working_precision(sigma)};
     }
 
-    // `sigmas` are positive and in the caller's order. Those of a band are within a factor of root two.
+    // `sigmas` are positive and in the caller's order. A band is half an octave of them.
     void set_sigmas(const Real* means, const std::vector<Real>& sigmas) {
         if (count_ == 0) return;
         // Sigmas beyond this many bands, which only multiprecision can have, share the last.
         constexpr size_t most_bands = 1 << 16;
         const Real least = *std::min_element(sigmas.begin(), sigmas.end());
-        const auto half_octave = [](const Real& sigma) {
-            using std::frexp;
-            int exponent = 0;
-            const bool is_upper = frexp(sigma, &exponent) > constants<Real>().root_half;
-            return 2LL * exponent + (is_upper ? 1 : 0);
-        };
         const long long first = half_octave(least);
         std::vector<size_t> band_of(count_);
         std::vector<size_t> starts;

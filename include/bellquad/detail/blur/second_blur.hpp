@@ -1,264 +1,268 @@
 // SPDX-License-Identifier: BSL-1.0
-// A Gaussian is two narrower ones in a row. The first blur is worked out on an even row of probes, and
-// the second is a trapezoid sum over that row. Every term of it is positive, so a value keeps its relative
-// accuracy however far it lies from f, at the cost of a few dozen multiplications.
+// The second Gaussian, from the even row to the results: a trapezoid sum. With u a point's score from an entry, and s
+// the step in sigmas, it is exp(-u^2 / 2) times the sum of row[k] exp(-(k s)^2 / 2) q^k, where q = exp(u s). So nearby
+// points under one sigma share a polynomial, and Horner's rule takes one multiplication for each term.
 #ifndef BELLQUAD_DETAIL_BLUR_SECOND_BLUR_HPP
 #define BELLQUAD_DETAIL_BLUR_SECOND_BLUR_HPP
 
-#include <bellquad/detail/blur/probes.hpp>
-#include <bellquad/detail/blur/short_series.hpp>
+#include <bellquad/detail/blur/even_row.hpp>
+#include <bellquad/detail/blur/mean_grid.hpp>
 
 namespace bellquad::detail {
 
-// The even row that serves points from `low` to `high`, for sigmas from `least` to `most`.
-template <class Real>
-probe_row<Real> even_row_for(const Real& low, const Real& high, const Real& least, const Real& most,
-                             const Real& reach) {
-    const constants_table<Real>& known = constants<Real>();
-    probe_row<Real> row;
-    row.sigma = least * known.root_half;
-    row.next_sigma = most * sqrt(1 - (row.sigma / most) * (row.sigma / most));
-    // The two Gaussians' product is at least least / 2 wide, so this step's error is below epsilon.
-    // It has few bits, so that its multiples are exact.
-    constexpr int step_bits = 5;
-    const Real widest = least * known.pi / (known.bulk_radius + Real(1) / 4);
-    int exponent = 0;
-    using std::frexp;
-    using std::ldexp;
-    const Real bits = floor(frexp(widest, &exponent) * (1 << step_bits));
-    row.step = ldexp(bits, exponent - step_bits);
-    // Mass at some distance passes through the row that part of the way along.
-    const Real margin = reach * (row.next_sigma / most) * (row.next_sigma / most) + known.bulk_radius * row.sigma;
-    const Real first = floor((low - margin) / row.step);
-    const auto index_of = [&](const Real& x) { return static_cast<size_t>(Real(floor(x / row.step) - first)); };
-    row.core = {index_of(low), index_of(high) + 2};
-    row.lows.resize(index_of(high + margin) + 2);
-    for (size_t k = 0; k < row.size(); ++k) row.lows[k] = (first + Real(k)) * row.step;
-    row.highs = row.lows;
-    return row;
-}
-
-// Whether an even row can be laid that far from zero: its step must be exact, and its errors finite.
-template <class Real>
-bool can_blur_twice(const Real& position, const Real& sigma) {
-    // A step is a third of a sigma and has five bits, which leaves hundreds of numbers to spare.
-    constexpr int fewest_numbers = 65'536;
-    const Real& largest_root = constants<Real>().root_largest;
-    return sigma > fewest_numbers * spacing(position) && sigma < largest_root && sigma > 1 / largest_root &&
-           abs(position) < largest_root;
-}
-
-// The results at the points of one cell, whose errors are the same parts of their L1 norms.
+// One component at some nearby points.
 template <class Real>
 struct blurred_points {
-    // Enough to repay the set-up of a cell, and few enough to stay in the cache.
-    static constexpr size_t most = 64 * blur_kernel<Real>::width;
+    // Enough to repay the set-up, and few enough to stay in the cache.
+    static constexpr size_t most = 256;
+    using numbers = scratch<Real, most>;
 
-    std::vector<Real> values = std::vector<Real>(most);
-    std::vector<Real> norms = std::vector<Real>(most);
-    bool has_norms = false;  // or else they are the values' sizes
-    tally<Real> relative;    // `inherited` and `floor` are absolute
+    std::array<numbers, channel_count> channels{numbers(most), numbers(most), numbers(most), numbers(most)};
+    row_component<Real> kind;  // which channels are in use
+
+    // The mean of `count` points, under weights that add up to one.
+    BELLQUAD_DETAIL_INLINE tally<Real> mean(size_t first, const Real* weights, size_t count) const {
+        const auto mean_of = [&](channel each) {
+            Real sum = 0;
+            for (size_t i = 0; i < count; ++i) sum += weights[i] * channels[each][first + i];
+            return sum;
+        };
+        const Real value = mean_of(of_values);
+        const Real l1 = kind.has_both_signs ? mean_of(of_norms) : Real(abs(value));
+        if (!kind.has_errors) return {value, l1, Real(0), Real(0), kind.relative_error * l1};
+        return {value, l1, mean_of(of_truncation), Real(0), kind.relative_error * l1 + mean_of(of_noise)};
+    }
 
     BELLQUAD_DETAIL_INLINE tally<Real> operator[](size_t i) const {
-        const Real l1 = has_norms ? norms[i] : Real(abs(values[i]));
-        return {
-            values[i], l1, relative.truncation * l1 + relative.inherited, Real(0), relative.noise * l1 + relative.floor,
-            Real(0)};
+        const Real whole = 1;
+        return mean(i, &whole, 1);
     }
 };
 
-// One component of a row, ready to be blurred again.
+// The terms that matter to the points around one entry, for one component.
+template <class Real>
+struct blur_terms {
+    size_t component;
+    std::ptrdiff_t centre;
+    term_range range;
+    Real least_sum;  // of their sizes, at any of the points
+    Real score;      // of the farthest term that may be the largest
+};
+
+// The sigmas of the second blur, and the largest of the first.
+template <class Real>
+struct blur_sigmas {
+    Real least;
+    Real most;
+    Real first;
+};
+
 template <class Real>
 class second_blur {
-    static constexpr size_t width = blur_kernel<Real>::width;
-
 public:
-    static constexpr size_t most_points = blurred_points<Real>::most;
+    // Points within this many steps of an entry are worked out together.
+    static constexpr std::ptrdiff_t half_group = 2;
 
-    // Relative errors below `harmless` are only bounded, which is quicker.
-    second_blur(const probe_row<Real>& row, size_t component, size_t components, const Real& harmless)
-        : row_(row), harmless_(harmless), has_one_sign_(has_one_sign(row, component, components)) {
-        for (size_t i = component; i < row.sums.size(); i += components) {
-            const tally<Real>& sum = row.sums[i];
-            values_.push_back(sum.value);
-            norms_.push_back(sum.l1);
-            errors_.push_back(sum.truncation);
-            noises_.push_back(sum.noise);
-            roughness_.push_back(sum.error() == 0       ? Real(0)
-                                 : sum.error() < sum.l1 ? Real(sum.error() / sum.l1)
-                                                        : Real(1));
-            log_sizes_.push_back(quiet_log<Real>(sum.l1 + sum.truncation));
+    // The entries that a row needs beyond its points, if nothing farther than `distance` matters.
+    static size_t margin_for(const Real& distance, const blur_sigmas<Real>& sigmas, const Real& step) {
+        const Real underflow_score = sqrt(2 * constants<Real>().underflow_drop);
+        return static_cast<size_t>(
+                   std::min<Real>(quiet_quotient(distance, step), underflow_score * (sigmas.most / step))) +
+               spare_entries;
+    }
+
+    // The row's norms come to hold its errors too, so that they bound every channel.
+    second_blur(even_row<Real>& row, size_t margin, const blur_sigmas<Real>& sigmas)
+        : row_(row),
+          sigmas_(sigmas),
+          last_term_(static_cast<std::ptrdiff_t>(margin - spare_entries)),
+          widest_(heights(row.step / sigmas.most, margin)),
+          narrowest_(sigmas.least == sigmas.most ? widest_ : heights(row.step / sigmas.least, margin)) {
+        for (size_t c = 0; c < row.components.size(); ++c) {
+            Real* sizes = row(c, of_norms);
+            Real most = 0;
+            for (std::ptrdiff_t k = 0; k < row.size(); ++k) {
+                sizes[k] = larger<Real>(sizes[k], abs(row(c, of_values)[k])) +
+                           (row(c, of_truncation)[k] + row(c, of_noise)[k]);
+                most = larger(most, sizes[k]);
+            }
+            largest_.push_back(most);
         }
-        largest_log_size_ = *std::max_element(log_sizes_.begin(), log_sizes_.end());
     }
 
-    // The entry of the row that is nearest to x.
-    size_t cell_of(const Real& x) const {
-        return static_cast<size_t>(Real((x - row_.lows[0]) / row_.step + Real(1) / 2));
+    const Real& sigma() const { return sigmas_.most; }
+
+    // The centre of the group that starts at x, and the end of that group.
+    std::pair<std::ptrdiff_t, Real> group_from(const Real& x) const {
+        const std::ptrdiff_t centre = row_.nearest(x + row_.step * Real(2 * half_group - 1) / 2);
+        return {centre, row_.position(centre + half_group)};
     }
 
-    // 1 / sigma of the second blur, given the whole sigma.
-    Real rate_for(const Real& sigma) const {
-        return 1 / (sigma * sqrt(1 - (row_.sigma / sigma) * (row_.sigma / sigma)));
+    // Calls visit(centre, indices, offsets) for groups of the ascending points.
+    template <class Visitor>
+    void for_each_group(const Real* points, index_range part, Visitor visit) const {
+        typename blurred_points<Real>::numbers offsets(blurred_points<Real>::most);
+        for (size_t first = part.first, count = 0; first < part.last; first += count) {
+            const auto [centre, end] = group_from(points[first]);
+            const Real position = row_.position(centre);
+            const size_t room = std::min<size_t>(blurred_points<Real>::most, part.last - first);
+            for (count = points[first + room - 1] <= end ? room : 1; count < room && points[first + count] <= end;)
+                ++count;
+            for (size_t i = 0; i < count; ++i) offsets[i] = points[first + i] - position;
+            visit(centre, index_range{first, first + count}, offsets.data());
+        }
     }
 
-    // Up to `most_points` in or beside one cell, at ascending offsets from its entry. Both arrays have room for whole
-    // blocks.
-    void at_points(size_t cell, Real* offsets, Real* rates, size_t count, bool has_one_rate,
+    blur_terms<Real> terms_for(size_t c, std::ptrdiff_t centre) const {
+        const Real* sizes = row_(c, of_norms) + centre;
+        Real least_sum = sizes[0] * narrowest_[half_group];
+        std::ptrdiff_t reach = 0;
+        do {
+            ++reach;
+            least_sum =
+                larger<Real>(least_sum, larger(sizes[reach], sizes[-reach]) * narrowest_.data()[reach + half_group]);
+        } while (reach < last_term_ && largest_[c] * highest(reach) > epsilon<Real>() * least_sum);
+        term_range range{reach, reach};
+        while (range.below > 0 && sizes[-range.below] * highest(range.below) <= epsilon<Real>() * least_sum)
+            --range.below;
+        while (range.above > 0 && sizes[range.above] * highest(range.above) <= epsilon<Real>() * least_sum)
+            --range.above;
+        // Even on a level row, the terms go half a group and a step beyond the bulk.
+        const Real farthest = Real(larger(range.below, range.above) - half_group - 1) * (row_.step / sigma());
+        return {c, centre, range, least_sum, leading_score(farthest)};
+    }
+
+    // At offsets from the centre. `rates` are 1 / sigma, or null if there is one sigma. Both are padded here.
+    void at_points(const blur_terms<Real>& terms, Real* offsets, Real* rates, size_t count,
                    blurred_points<Real>& out) const {
-        const auto [slowest, fastest] = std::minmax_element(rates, rates + (has_one_rate ? 1 : count));
-        const index_range terms = terms_for(cell, *slowest, *fastest, std::max<Real>(-offsets[0], offsets[count - 1]));
-        Real roughest = 0;
-        for (size_t k = terms.first; k < terms.last; ++k) roughest = std::max<Real>(roughest, roughness_[k]);
-        out.relative = {};
-        if (has_one_sign_ && 2 * roughest <= harmless_) {
-            out.relative.noise = roughest;
-        } else {
-            out.relative = relative_errors(cell, terms, {offsets[0], offsets[count - 1]}, *slowest, *fastest);
-        }
-        // The second blur rounds about as much as the first.
-        out.relative.noise = 2 * out.relative.noise + 4 * epsilon<Real>();
-
-        if (isfinite(largest_log_size_)) out.relative.floor += underflow_noise<Real>();
-        const std::array<Real, 2> ends{offsets[0], offsets[count - 1]};
-        for (size_t i = count; i % width != 0; ++i) {
+        for (size_t i = count; i % batch != 0; ++i) {
             offsets[i] = offsets[0];
-            rates[i] = rates[0];
+            if (rates != nullptr) rates[i] = rates[0];
         }
-        out.has_norms = !has_one_sign_;
-        if (has_one_rate && interpolate(cell, terms, ends, offsets, rates, count, out)) return;
-        sum(values_, cell, terms, offsets, rates, count, out.values.data());
-        if (out.has_norms) sum(norms_, cell, terms, offsets, rates, count, out.norms.data());
-    }
+        const size_t c = terms.component;
+        out.kind = row_.components[c];
+        Real errors = 0;
+        for (std::ptrdiff_t k = -terms.range.below; out.kind.has_errors && k <= terms.range.above; ++k)
+            errors +=
+                (row_(c, of_truncation)[terms.centre + k] + row_(c, of_noise)[terms.centre + k]) * highest(abs(k));
+        out.kind.has_errors = errors > (row_.harmless_to(c) - out.kind.relative_error) * terms.least_sum;
+        if (errors > 0 && !out.kind.has_errors) out.kind.relative_error += errors / terms.least_sum;
+        // The two Gaussians share the distance as their variances do, and either may have been stepped along the row.
+        const Real steps =
+            terms.score * larger<Real>(sigmas_.first * (sigmas_.first / sigmas_.least), sigma()) / row_.step;
+        out.kind.relative_error += epsilon<Real>() * (blur_units + steps * steps / 3);
+        // A term whose height underflows is left out, which matters only if f is near overflow.
+        if (larger(terms.range.below, terms.range.above) == last_term_ && largest_[c] > constants<Real>().root_largest)
+            out.kind.relative_error = 1;
 
-    // How fast the logarithm of the result can change near x, in units of 1 / sigma.
-    Real steepness(const Real& x, const Real& sigma) const {
-        const size_t cell = cell_of(x);
-        const Real rate = rate_for(sigma);
-        const index_range terms = terms_for(cell, rate, rate, 0);
-        const Real farthest = Real(std::max<size_t>(terms.last - std::min<size_t>(cell, terms.last),
-                                                    cell - std::min<size_t>(terms.first, cell))) *
-                              row_.step * rate;
-        return terms.size() == 0 ? Real(0)
-                                 : Real(std::max<Real>(farthest - constants<Real>().bulk_radius, 0) * rate * sigma);
+        for (const channel each : {of_values, of_norms, of_truncation, of_noise}) {
+            if (each != of_values && !(each == of_norms ? out.kind.has_both_signs : out.kind.has_errors)) continue;
+            const Real* row = row_(c, each) + terms.centre;
+            if (rates != nullptr) {
+                run_kernel<Real, gather_kernel>(row, terms.range, row_.step, offsets, rates, count,
+                                                out.channels[each].data());
+            } else {
+                run_kernel<Real, horner_kernel>(this, row, &terms, offsets, count, out.channels[each].data());
+            }
+        }
     }
 
 private:
-    // The entries that could add an epsilon, for any offset up to `radius` and any rate between the two.
-    index_range terms_for(size_t cell, const Real& slowest, const Real& fastest, const Real& radius) const {
-        const constants_table<Real>& known = constants<Real>();
-        const auto drop = [&](size_t k, const Real& rate, int side) -> Real {
-            const Real t = std::max<Real>(abs(row_.lows[k] - row_.lows[cell]) + Real(side) * radius, 0) * rate;
-            return t * t / 2;
-        };
-        const auto within = [&](const Real& fall) -> index_range {
-            const Real steps =
-                sqrt(2 * std::clamp<Real>(fall, 0, known.underflow_drop)) / (row_.step * slowest) + radius / row_.step;
-            const auto count = static_cast<size_t>(std::min<Real>(steps, Real(row_.size())));
-            return {cell - std::min<size_t>(cell, count), std::min<size_t>(cell + count + 1, row_.size())};
-        };
-        if (!isfinite(largest_log_size_)) return {cell, cell};
-        Real best = log_sizes_[cell] - drop(cell, fastest, 1);
-        // A term that is larger by less than this narrows the range too little to be worth finding.
-        const index_range rivals =
-            largest_log_size_ - best < known.bulk_drop / 2 ? index_range{cell, cell} : within(largest_log_size_ - best);
-        for (size_t k = rivals.first; k < rivals.last; ++k)
-            best = std::max<Real>(best, log_sizes_[k] - drop(k, fastest, 1));
-        index_range terms = within(largest_log_size_ - best + known.bulk_drop);
-        const auto matters = [&](size_t k) { return log_sizes_[k] - drop(k, slowest, -1) > best - known.bulk_drop; };
-        while (terms.size() > 0 && !matters(terms.first)) ++terms.first;
-        while (terms.size() > 0 && !matters(terms.last - 1)) --terms.last;
-        return terms;
+    using pack = typename pack_of<Real>::type;
+    static constexpr size_t lanes = pack_of<Real>::size;
+    // Enough independent products to hide their latency.
+    static constexpr size_t packs = 2;
+    static constexpr size_t batch = packs * lanes;
+    // A group's centre may lie beyond its points, and its terms are judged half a group farther.
+    static constexpr size_t spare_entries = 2 * half_group;
+
+    // exp(-(k s)^2 / 2), or zero where that underflows.
+    static std::vector<Real> heights(const Real& s, size_t count) {
+        std::vector<Real> found(count);
+        for (size_t k = 0; k < count; ++k)
+            found[k] = exp_of_drop<Real>((Real(k) * s) * (Real(k) * s) / 2, constants<Real>().underflow_drop);
+        return found;
     }
 
-    // False if the points are too few to repay a series, or the blurred f too steep for one.
-    bool interpolate(size_t cell, index_range terms, const std::array<Real, 2>& ends, const Real* offsets,
-                     const Real* rates, size_t count, blurred_points<Real>& out) const {
-        using series = short_series<Real>;
-        // A series is only as exact as its largest value.
-        constexpr int widest_range = 4;
-        // What its transform and its sum add to the rounding (empirical).
-        constexpr int series_units = 8;
-        const Real radius = (ends[1] - ends[0]) / 2;
-        if (count < 3 * series::points || !std::is_floating_point_v<Real> || radius <= row_.step * epsilon<Real>())
-            return false;
-        std::array<Real, series::points> nodes;
-        auto& values = out.values;
-        auto& norms = out.has_norms ? out.norms : out.values;
-        for (size_t i = 0; i < nodes.size(); ++i) nodes[i] = ends[0] + radius * (1 + series::nodes()[i]);
-        sum(values_, cell, terms, nodes.data(), rates, nodes.size(), values.data());
-        if (out.has_norms) sum(norms_, cell, terms, nodes.data(), rates, nodes.size(), norms.data());
-        const auto [least, most] =
-            std::minmax({Real(abs(norms[0])), Real(abs(norms[nodes.size() / 2])), Real(abs(norms[nodes.size() - 1]))});
-        if (!(most / widest_range < least && most < constants<Real>().root_largest)) return false;
-        const series of_values(values.data(), 4 * epsilon<Real>() * least);
-        if (!of_values.has_converged()) return false;
-        if (out.has_norms)
-            series(norms.data(), sqrt(epsilon<Real>()) * least)
-                .evaluate(offsets, ends[0] + radius, 1 / radius, count, norms.data());
-        of_values.evaluate(offsets, ends[0] + radius, 1 / radius, count, values.data());
-        out.relative.noise = widest_range * out.relative.noise + series_units * epsilon<Real>();
-        return true;
-    }
+    // The height of term k at the point of a group that is nearest to it.
+    const Real& highest(std::ptrdiff_t k) const { return widest_.data()[larger<std::ptrdiff_t>(k - half_group, 0)]; }
 
-    // In runs that move away from the cell.
-    void sum(const std::vector<Real>& channel, size_t cell, index_range terms, const Real* offsets, const Real* rates,
-             size_t count, Real* out) const {
-        const size_t length = (count + width - 1) / width * width;
-        std::fill_n(out, length, Real(0));
-        if (terms.size() == 0) return;
-        const auto run = [&](size_t start, size_t below, size_t above) {
-            scratch<Real, most_points> moved(start == cell ? 0 : length);
-            for (size_t i = 0; start != cell && i < length; ++i)
-                moved[i] = offsets[i] + (row_.lows[cell] - row_.lows[start]);
-            run_kernel<Real, blur_kernel<Real>>(
-                channel.data() + start, std::min<size_t>(below, longest_run), std::min<size_t>(above, longest_run),
-                row_.step, start == cell ? offsets : static_cast<const Real*>(moved.data()), rates, count, out);
-        };
-        const size_t start = std::clamp<size_t>(cell, terms.first, terms.last - 1);
-        run(start, start - terms.first, terms.last - 1 - start);
-        for (size_t k = start + longest_run + 1; k < terms.last; k += longest_run + 1) run(k, 0, terms.last - 1 - k);
-        for (size_t left = start - terms.first; left > longest_run; left -= longest_run + 1)
-            run(terms.first + left - longest_run - 1, left - longest_run - 1, 0);
-    }
-
-    // The errors as parts of the L1 norm, from the outermost offsets. Where that norm is zero, they are
-    // given as they are, in `inherited` and `floor`.
-    tally<Real> relative_errors(size_t cell, index_range terms, const std::array<Real, 2>& ends, const Real& slowest,
-                                const Real& fastest) const {
-        std::array<Real, width> offsets;
-        std::array<Real, width> rates;
-        for (size_t j = 0; j < width; ++j) {
-            offsets[j] = ends[j % 2];
-            rates[j] = j < block ? slowest : fastest;
+    struct gather_kernel {
+        BELLQUAD_DETAIL_INLINE static void run(const Real* row, term_range terms, const Real step, const Real* offsets,
+                                               const Real* rates, size_t count, Real* out) {
+            for (size_t i = 0; i < count; i += batch)
+                stepped_gaussians<Real, packs>(offsets + i, rates + i, step, step).gather(row, terms, out + i);
         }
-        std::array<std::array<Real, width>, 3> sums;
-        sum(norms_, cell, terms, offsets.data(), rates.data(), width, sums[0].data());
-        sum(errors_, cell, terms, offsets.data(), rates.data(), width, sums[1].data());
-        sum(noises_, cell, terms, offsets.data(), rates.data(), width, sums[2].data());
-        tally<Real> worst;
-        for (const size_t j : {size_t{0}, size_t{1}, block, block + 1}) {
-            if (sums[1][j] + sums[2][j] < sums[0][j]) {
-                worst.truncation = std::max<Real>(worst.truncation, sums[1][j] / sums[0][j]);
-                worst.noise = std::max<Real>(worst.noise, sums[2][j] / sums[0][j]);
-            } else {
-                worst.inherited = std::max<Real>(worst.inherited, sums[1][j]);
-                worst.floor = std::max<Real>(worst.floor, sums[2][j]);
+    };
+
+    struct horner_kernel {
+        BELLQUAD_DETAIL_INLINE static void run(const second_blur* self, const Real* row, const blur_terms<Real>* terms,
+                                               const Real* offsets, size_t count, Real* out) {
+            // A sigma is under three steps, and a height underflows within 160 sigmas in any built-in type.
+            constexpr size_t most_terms = 512;
+            // A coefficient may underflow where its term does not.
+            const Real& lift = constants<Real>().root_largest;
+            const Real scale = terms->least_sum < 1 / lift ? lift : Real(1);
+            const auto degree = static_cast<size_t>(larger(terms->range.below, terms->range.above));
+            scratch<Real, most_terms> above(degree + 1);
+            scratch<Real, most_terms> below(degree + 1);
+            for (size_t k = 0; k <= degree; ++k) {
+                above[k] = row[k] * (scale * self->widest_[k]);
+                below[k] = *(row - k) * (scale * self->widest_[k]);
+            }
+            below[0] = 0;
+            const Real rate = 1 / self->sigma();
+            const Real s = self->row_.step * rate;
+            const Real factor = s * constants<Real>().density_top / scale;
+            typename blurred_points<Real>::numbers ratios(count + batch);
+            for (size_t first = 0; first < count; first += batch) {
+                BELLQUAD_DETAIL_VECTORISE
+                for (size_t j = 0; j < batch; ++j) {
+                    const Real u = offsets[first + j] * rate;
+                    ratios[first + j] = exp_in_range<Real>(u * s);
+                    out[first + j] = exp_in_range<Real>(-u * u / 2) * factor;
+                }
+            }
+            size_t first = 0;
+            for (; first + batch < count; first += 2 * batch)
+                sum<2 * packs>(above.data(), below.data(), degree, &ratios[first], out + first);
+            if (first < count) sum<packs>(above.data(), below.data(), degree, &ratios[first], out + first);
+        }
+
+        // Multiplies `out` by the polynomial in each ratio and its inverse.
+        template <size_t Packs>
+        BELLQUAD_DETAIL_INLINE static void sum(const Real* above, const Real* below, size_t degree, const Real* ratios,
+                                               Real* out) {
+            struct horner {
+                pack q, inverse, up, down;
+            };
+            std::array<horner, Packs> state{};
+            BELLQUAD_DETAIL_UNROLL
+            for (size_t p = 0; p < Packs; ++p) {
+                load<Real>(state[p].q, ratios + p * lanes);
+                state[p].inverse = Real(1) / state[p].q;
+            }
+            for (auto k = static_cast<std::ptrdiff_t>(degree); k >= 0; --k) {
+                BELLQUAD_DETAIL_UNROLL
+                for (size_t p = 0; p < Packs; ++p) {
+                    state[p].up = state[p].up * state[p].q + above[k];
+                    state[p].down = state[p].down * state[p].inverse + below[k];
+                }
+            }
+            BELLQUAD_DETAIL_UNROLL
+            for (size_t p = 0; p < Packs; ++p) {
+                load<Real>(state[p].q, out + p * lanes);
+                save<Real>(out + p * lanes, (state[p].up + state[p].down) * state[p].q);
             }
         }
-        return worst;
-    }
+    };
 
-    const probe_row<Real>& row_;
-    Real harmless_;
-    bool has_one_sign_;
-    std::vector<Real> values_;
-    std::vector<Real> norms_;
-    std::vector<Real> errors_;
-    std::vector<Real> noises_;
-    std::vector<Real> roughness_;  // the whole error, as a part of the L1 norm
-    std::vector<Real> log_sizes_;
-    Real largest_log_size_ = 0;
+    const even_row<Real>& row_;
+    blur_sigmas<Real> sigmas_;
+    std::ptrdiff_t last_term_;
+    std::vector<Real> widest_;
+    std::vector<Real> narrowest_;
+    std::vector<Real> largest_;  // of each component's norms
 };
 
 }  // namespace bellquad::detail

@@ -1,230 +1,295 @@
 // SPDX-License-Identifier: BSL-1.0
-// f resolved once for many probes. Panels are refined wherever any probe needs them, so what one finds, all know.
+// f resolved once for many results: the cells, how exact each need be, and how far each matters.
 #ifndef BELLQUAD_DETAIL_BLUR_SHARED_SAMPLES_HPP
 #define BELLQUAD_DETAIL_BLUR_SHARED_SAMPLES_HPP
 
-#include <bellquad/detail/blur/stretch.hpp>
+#include <bellquad/detail/blur/log_split.hpp>
+#include <bellquad/detail/blur/rough_cell.hpp>
 #include <bellquad/detail/support/parallel.hpp>
-#include <bellquad/detail/univariate/search/ladder.hpp>
-
-#include <memory>
 
 namespace bellquad::detail {
 
 template <class Real, size_t Extent>
 class shared_samples {
-    using stretch_type = stretch<Real, Extent>;
-    using source_type = any_source<Real, Extent, 1>;
-
 public:
-    std::vector<probe_row<Real>> rows;
+    using cell_type = cell<Real, Extent>;
 
-    shared_samples(const blurred_function<Real, Extent>& f, const options<Real>& opts,
-                   std::vector<probe_row<Real>> probes)
-        : rows(std::move(probes)),
-          f_(f),
-          opts_(opts),
-          target_(opts.relative_tolerance, opts.absolute_tolerance),
-          states_(rows.size()),
-          least_log_l1_(rows.size()) {}
+    std::vector<cell_type> cells;  // adjoining, in ascending order
+    std::vector<Real> sizes;       // of each component, the largest mean of |f| on any patch
 
-    size_t evaluations() const {
-        size_t total = 0;
-        for (const auto& each : stretches_) total += static_cast<size_t>(each->evaluations());
-        return total;
+    shared_samples(const blurred_function<Real, Extent>& f, const targets<Real>& wanted, const options<Real>& opts,
+                   budget& calls)
+        : sizes(f.size, Real(0)), f_(f), wanted_(wanted), opts_(opts), calls_(calls), signs_(f.size) {}
+
+    // Samples ascending cells that adjoin the others, and resolves f on them. The budget must cover their nodes.
+    void add(const std::vector<planned_cell<Real>>& plan) {
+        if (plan.empty()) return;
+        if (!f_.is_table()) calls_.take(plan.size() * cell_nodes<Real>);
+        std::vector<cell_type> added;
+        added.reserve(plan.size());
+        for (const planned_cell<Real>& where : plan) added.emplace_back(where, f_.size);
+        // Enough to hide the cost of a task, and few enough that a small job still spreads over threads.
+        constexpr size_t cells_per_task = 32;
+        for_each_task((plan.size() - 1) / cells_per_task + 1, threads_for(opts_), [&](size_t task) {
+            for (size_t i = task * cells_per_task; i < smaller((task + 1) * cells_per_task, plan.size()); ++i) {
+                added[i].look(f_);
+                for (size_t g = 0; !f_.has_sigma() && g < wanted_.groups.size(); ++g) {
+                    added[i].note_sigma(wanted_.groups[g].least_sigma);
+                    added[i].note_sigma(wanted_.groups[g].most_sigma);
+                }
+            }
+        });
+        for (const cell_type& item : added) take_note_of(item.whole);
+        const size_t first = !cells.empty() && plan[0].low < edge(-1) ? 0 : cells.size();
+        if (first == 0) std::swap(cells, added);
+        std::move(added.begin(), added.end(), std::back_inserter(cells));
+        if (!has_new_signs_) resolve({first, first + plan.size()});
+        // Once a component has shown both signs, results may cancel, and every cell is judged again.
+        while (std::exchange(has_new_signs_, false)) resolve({0, cells.size()});
     }
 
-    // Lays adjoining panels and resolves f, within that many calls. False, with nothing done, if they are too few.
-    bool cover(const std::vector<planned_panel<Real>>& plan, size_t most_calls) {
-        // Few enough that the stretches of a small job still spread over threads.
-        constexpr size_t panels_per_stretch = 32;
-        const size_t each_panel = most_calls / std::max<size_t>(plan.size(), 1);
-        if (each_panel <= lobatto_degree<Real>(0)) return false;
-        const size_t known = stretches_.size();
-        for (size_t first = 0; first < plan.size(); first += panels_per_stretch) {
-            const size_t count = std::min<size_t>(panels_per_stretch, plan.size() - first);
-            const size_t calls =
-                std::max<size_t>(std::min<size_t>(each_panel * count, static_cast<size_t>(opts_.max_evaluations)),
-                                 count * (lobatto_degree<Real>(0) + 1));
-            stretches_.push_back(
-                std::make_unique<stretch_type>(f_, std::vector<planned_panel<Real>>(&plan[first], &plan[first] + count),
-                                               opts_, static_cast<int>(calls)));
+    // Nothing is known of f on the cell.
+    void give_up(cell_type& item, status why) {
+        item.trouble = why;
+        item.parts.assign(1, {item.whole.low, item.whole.high, item.whole.unit, std::nullopt,
+                              std::vector<Real>(2 * f_.size, Real(0))});
+        for (size_t c = 0; c < f_.size; ++c) {
+            item.whole.sums[c].truncation = infinity<Real>();
+            bound_error(item.whole.sums[c], size_of_undefined(c));
         }
-        for_each_task(stretches_.size() - known, threads_for(opts_), [&](size_t i) { stretches_[known + i]->lay(); });
-        resolve();
+        item.parts[0].sums = item.whole.sums;
+    }
+
+    bool has_both_signs(size_t c) const { return signs_[c][0] && signs_[c][1]; }
+    const Real& edge(int side) const { return side < 0 ? cells.front().whole.low : cells.back().whole.high; }
+
+    // The logarithm of a lower bound on the blur of |f|, anywhere from `first` to `last`.
+    Real log_least_result(size_t c, const Real& first, const Real& last) const {
+        Real best = -infinity<Real>();
+        for (const cell_type& item : cells) {
+            const Real distance = larger<Real>(item.whole.high - first, last - item.whole.low);
+            if (distance / wanted_.reach >= item.least_sigma) continue;
+            const Real z = distance / item.least_sigma;
+            const Real mass = quiet_product<Real>(item.known_norm(c), quiet_quotient(item.whole.unit, item.most_sigma));
+            best = larger<Real>(best, quiet_log(mass) - z * z / 2);
+        }
+        return best + log(constants<Real>().density_top);
+    }
+
+    // Whether a cell would add nothing to any result, if it held that many times more.
+    bool is_negligible(size_t index, int times) const {
+        std::vector<Real> log_least;
+        const std::vector<standard<Real>> held = standards_for(index, log_least);
+        for (size_t c = 0; c < f_.size; ++c) {
+            const tally<Real>& sum = cells[index].whole.sums[c];
+            if (sum.l1 + sum.truncation > held[c].harmless / Real(times)) return false;
+        }
         return true;
     }
 
-    // Calls visit(row, index) for each sum to which the panel at this end of the cover still adds something.
+    // Calls visit(patch, radius, cell) in ascending order, within `reach` of the group. Beyond that many sigmas, the
+    // patch adds less than epsilon to any of the group's results.
     template <class Visitor>
-    void for_each_unfinished(const Real& end, Visitor visit) const {
-        // Panels there grow by half, so the rest of a tail like 1 / x^1.01 is 250 times the last.
-        constexpr int rest_over_last = 1024;
-        for (const auto& each : stretches_) {
-            if (each->low() != end && each->high() != end) continue;
-            each->for_each_share_at(end, [&](size_t row, size_t index, const tally<Real>& last) {
-                if (last.l1 > rows[row].sums[index].l1 * epsilon<Real>() &&
-                    last.l1 > states_[row][index].limit / rest_over_last)
-                    visit(row, index);
-            });
+    void for_each_patch(const sites<Real>& group, const Real& reach, Visitor visit) const {
+        const index_range all = cells_between(group.first - reach, group.last + reach);
+        const Real sigma = group.first_sigma();
+        for (size_t first = all.first, last = first; first < all.last; first = last) {
+            // Cells share a radius over a few sigmas, which is quicker, or over one where f is steep.
+            Real radius = infinity<Real>();
+            for (const int sigmas : {4, 1}) {
+                if (radius <= least_radius<Real>()) break;
+                const Real end = cells[first].whole.low + Real(sigmas) * (f_.has_sigma() ? cells[first].sigma : sigma);
+                for (last = first + 1; last < all.last && cells[last].whole.high <= end;) ++last;
+                radius = radius_of({first, last}, group, f_.has_sigma() ? cells[first].least_sigma : sigma);
+            }
+            for (size_t i = first; i < last; ++i) {
+                if (cells[i].parts.empty()) visit(cells[i].whole, radius, cells[i]);
+                for (const patch<Real>& each : cells[i].parts) visit(each, radius, cells[i]);
+            }
         }
     }
 
-    // Which components were zero at every sample.
-    lanes<char, source_type> zero_components() const {
-        lanes<char, source_type> is_zero(f_.size);
-        std::fill_n(is_zero.data(), is_zero.size(), char{0});
-        const lanes<Real, source_type> largest = sizes();
-        for (size_t c = 0; c < f_.size; ++c) is_zero[c] = largest[c] < smallest_normal<Real>() ? 1 : 0;
-        return is_zero;
+    // Call it once the cells are final.
+    void list_troubles() {
+        for (const cell_type& item : cells) {
+            if (item.trouble != status::converged) troubles_.push_back(&item);
+        }
     }
 
-    // Why a probe from `low` to `high` has missed its goal: the nearest trouble within its reach, or else noise.
-    status cause_near(const Real& low, const Real& high, const Real& reach) const {
-        std::optional<status> cause;
-        Real nearest = reach;
-        const auto first = std::partition_point(troubles_.begin(), troubles_.end(),
-                                                [&](const trouble& t) { return t.high < low - reach; });
-        for (auto each = first; each != troubles_.end() && each->low <= high + reach; ++each) {
-            const Real distance = std::max<Real>(std::max<Real>(each->low - high, low - each->high), 0);
-            if (distance > nearest || (distance == nearest && each->cause < cause)) continue;
-            nearest = distance;
-            cause = each->cause;
-        }
-        return cause.value_or(status::tolerance_unreachable);
+    // Why a result from `low` to `high` has missed its goal: the nearest trouble within reach, or else noise.
+    status cause_near(const Real& low, const Real& high) const {
+        const auto score_of = [&](const cell_type* item) {
+            return quiet_quotient(std::max<Real>({item->whole.low - high, low - item->whole.high, Real(0)}),
+                                  item->most_sigma);
+        };
+        auto at = std::partition_point(troubles_.begin(), troubles_.end(),
+                                       [&](auto* item) { return item->whole.high < low; });
+        if (at != troubles_.begin() && (at == troubles_.end() || score_of(at[-1]) < score_of(*at))) --at;
+        return at != troubles_.end() && score_of(*at) <= wanted_.reach ? (*at)->trouble : status::tolerance_unreachable;
     }
 
 private:
-    struct trouble {
-        Real low;
-        Real high;
-        status cause;
-    };
+    using rough_list = std::vector<std::pair<cell_type*, std::vector<standard<Real>>>>;
 
-    void resolve() {
-        // Each round at least halves what it refines, so more would only chase a pole.
-        constexpr int most_rounds = 256;
-        for (int round = 0;; ++round) {
-            const lanes<Real, source_type> largest = sizes();
-            for_each_stretch([&](stretch_type& each) { return each.weigh_new_panels(rows, largest), false; });
-            add_up();
-            if (for_each_stretch([&](stretch_type& each) { return each.reach_farther(rows, states_, least_log_l1_); }))
-                add_up();
-            if (!set_limits() || round == most_rounds ||
-                !for_each_stretch([&](stretch_type& each) { return each.refine(states_); }))
-                break;
-        }
-        list_troubles();
+    index_range cells_between(const Real& low, const Real& high) const {
+        const auto first =
+            std::partition_point(cells.begin(), cells.end(), [&](auto& x) { return x.whole.high < low; });
+        const auto last = std::partition_point(first, cells.end(), [&](auto& x) { return x.whole.low <= high; });
+        return {static_cast<size_t>(first - cells.begin()), static_cast<size_t>(last - cells.begin())};
     }
 
-    // True if the work says so for any.
-    template <class Work>
-    bool for_each_stretch(Work work) {
-        std::vector<char> answers(stretches_.size());
-        for_each_task(stretches_.size(), threads_for(opts_),
-                      [&](size_t i) { answers[i] = work(*stretches_[i]) ? 1 : 0; });
-        return std::find(answers.begin(), answers.end(), 1) != answers.end();
-    }
-
-    // The largest mean of |f| on any panel, with a margin. If f is nowhere defined, anything will do.
-    lanes<Real, source_type> sizes() const {
-        lanes<Real, source_type> largest(f_.size);
-        std::fill_n(largest.data(), largest.size(), Real(0));
-        bool has_undefined = false;
-        for (const auto& each : stretches_) {
-            const Real half_width = (each->high() - each->low()) / 2;
-            each->for_each_panel([&](const panel<Real, Extent>& item) {
-                has_undefined = has_undefined || item.has_undefined;
-                for (size_t c = 0; c < f_.size; ++c)
-                    largest[c] = std::max<Real>(
-                        largest[c],
-                        quiet_product<Real>(item.sums[c].l1, 4 * half_width / (item.where.high - item.where.low)));
-            });
-        }
-        for (size_t c = 0; has_undefined && c < f_.size; ++c) largest[c] = largest[c] == 0 ? Real(1) : largest[c];
-        return largest;
-    }
-
-    void add_up() {
-        for (size_t r = 0; r < rows.size(); ++r) {
-            rows[r].sums.assign(rows[r].size() * f_.size, {});
-            states_[r].assign(rows[r].sums.size(), {});
-        }
-        for (const auto& each : stretches_) each->add_to(rows, states_);
-        for (size_t r = 0; r < rows.size(); ++r) {
-            least_log_l1_[r] = infinity<Real>();
-            for (size_t i = 0; i < states_[r].size(); ++i) {
-                states_[r][i].log_l1 = log(std::max<Real>(rows[r].sums[i].l1, smallest_normal<Real>()));
-                least_log_l1_[r] = std::min<Real>(least_log_l1_[r], states_[r][i].log_l1);
+    void take_note_of(const patch<Real>& seen) {
+        for (size_t c = 0; c < f_.size; ++c) {
+            const tally<Real>& sum = seen.sums[c];
+            sizes[c] = larger(sizes[c], quiet_product(sum.l1, quiet_quotient<Real>(seen.unit, seen.high - seen.low)));
+            if (has_both_signs(c)) continue;
+            const bool has_one_sign = sum.l1 - abs(sum.value) <= rounding_of_sum(sum.l1);
+            const Real* samples = has_one_sign ? &sum.value : seen.samples(c);
+            for (size_t i = 0; i < (has_one_sign ? 1 : seen.rows.size() / f_.size); ++i) {
+                if (samples[i] != 0) signs_[c][samples[i] < 0 ? 1 : 0] = true;
             }
+            has_new_signs_ = has_new_signs_ || has_both_signs(c);
         }
     }
 
-    // True if some probe is short of its goal, and refinement could help it.
-    bool set_limits() {
-        bool is_wanting = false;
-        for (size_t r = 0; r < rows.size(); ++r) {
-            for (size_t c = 0; c < f_.size; ++c) {
-                const bool may_cancel = rows[r].step > 0 && !has_one_sign(rows[r], c, f_.size);
-                for (size_t k = 0; k < rows[r].size(); ++k) {
-                    const tally<Real>& sum = rows[r].sums[k * f_.size + c];
-                    probe_state<Real>& state = states_[r][k * f_.size + c];
-                    const Real room =
-                        room_beside(state.stuck, aim_of(rows[r], k, c, may_cancel), target_.promised(sum.value));
-                    state.is_wanting = sum.truncation - state.stuck > room;
-                    state.limit = room / Real(state.panels + 1);
-                    is_wanting = is_wanting || state.is_wanting;
-                }
+    // With a margin. If f is nowhere defined, anything will do.
+    Real size_of_undefined(size_t c) const {
+        return sizes[c] > 0 ? Real(4 * smaller<Real>(sizes[c], largest<Real>() / steep)) : Real(1);
+    }
+
+    std::vector<standard<Real>> strictest_standards() const {
+        // The errors of the samples and of both blurs add up, and each is bounded generously (empirical).
+        constexpr int share_of_aim = 32;
+        const Real aim =
+            larger<Real>(goal<Real>(opts_.relative_tolerance, 0).aim_relative / share_of_aim, epsilon<Real>());
+        std::vector<standard<Real>> found;
+        for (size_t c = 0; c < f_.size; ++c) found.push_back({has_both_signs(c) ? epsilon<Real>() : aim, aim});
+        return found;
+    }
+
+    // Every result has the floor under it, and something of every cell.
+    Real log_least_of_all(size_t c) const {
+        return larger(quiet_log(floor_between(c, wanted_.first, wanted_.last)),
+                      log_least_result(c, wanted_.first, wanted_.last));
+    }
+
+    // A cell that no result lies on may have an error in proportion to the least result, over its weight in that.
+    // `log_least` is worked out when it is first needed.
+    std::vector<standard<Real>> standards_for(size_t index, std::vector<Real>& log_least) const {
+        // So many cells may each add that error. An endless bin has about twice as many, out to where its search ends.
+        constexpr size_t sharing_cells = 64;
+        const cell_type& item = cells[index];
+        const Real score = wanted_.score_of(item.whole.low, item.whole.high, item.most_sigma);
+        const size_t above = wanted_.place_above(item.whole.low);
+        std::vector<standard<Real>> found = strictest_standards();
+        for (size_t c = 0; c < f_.size; ++c) {
+            found[c].absolute = goal<Real>(0, opts_.absolute_tolerance).aim(0, largest<Real>());
+            if (wanted_.are_bins)
+                found[c].absolute = quiet_quotient(found[c].absolute, item.whole.unit) / Real(cells.size());
+            if (score == 0) continue;
+            if (log_least.size() == c) log_least.push_back(log_least_of_all(c));
+            const Real exponent = score < wanted_.reach ? Real(log_least[c] + score * score / 2) : infinity<Real>();
+            Real mass = exponent < constants<Real>().underflow_drop
+                            ? quiet_product<Real>(exp(exponent), item.least_sigma)
+                            : infinity<Real>();
+            if (wanted_.is_in_bin(item.whole.low)) {
+                const index_range bin = cells_between(wanted_.places[above - 1], wanted_.places[above]);
+                Real heaviest = 0;
+                for (size_t i = larger(bin.first + 1, index - smaller(index, 2 * sharing_cells));
+                     i + 1 < smaller(bin.last, index + 2 * sharing_cells); ++i)
+                    heaviest = larger(heaviest, quiet_product(cells[i].known_norm(c), cells[i].whole.unit));
+                mass = smaller(mass, heaviest);
             }
+            found[c].harmless =
+                smaller(quiet_quotient(mass, item.whole.unit), largest<Real>()) * (found[c].aim / sharing_cells);
         }
-        return is_wanting;
+        return found;
     }
 
-    // A row that is blurred again may cancel then, and its outskirts count for less and less.
-    Real aim_of(const probe_row<Real>& row, size_t k, size_t c, bool may_cancel) const {
-        const auto own_aim = [&](size_t probe) -> Real {
-            const tally<Real>& sum = row.sums[probe * f_.size + c];
-            const Real aim = target_.aim(may_cancel ? Real(0) : sum.value, sum.l1) / (row.step > 0 ? 4 : 1);
-            return std::max<Real>(std::max<Real>(aim, sum.noise / 2), smallest_normal<Real>());
-        };
-        if (row.step == 0 || (row.core.first <= k && k < row.core.last)) return own_aim(k);
-        const size_t nearest = k < row.core.first ? row.core.first : row.core.last - 1;
-        const Real t = (row.lows[k] - row.lows[nearest]) / row.next_sigma;
-        // The outskirts' errors add up, so each gets only this part of its due.
-        constexpr int margin = 16;
-        return std::max<Real>(own_aim(k),
-                              quiet_product<Real>(own_aim(nearest) / margin,
-                                                  exp(std::min<Real>(t * t / 2, constants<Real>().underflow_drop))));
+    void resolve(index_range part) {
+        const std::vector<standard<Real>> strictest = strictest_standards();
+        std::vector<Real> log_least;
+        rough_list rough;
+        for (size_t i = part.first; i < part.last && !f_.is_table(); ++i) {
+            if (cells[i].meets(strictest) || cells[i].trouble == status::divergent) continue;
+            rough.emplace_back(&cells[i], standards_for(i, log_least));
+            const bool is_harmless = cells[i].meets(rough.back().second);
+            if (!is_harmless) cells[i].parts = split_in_logarithm(cells[i].whole, strictest);
+            if (is_harmless || !cells[i].parts.empty()) rough.pop_back();
+        }
+        // The calls that are left are dealt evenly. What some cells do not use, those that ran out get in a new deal.
+        for (size_t share = 1; !rough.empty() && calls_.left() / rough.size() >= 2 * share;) {
+            share = calls_.left() / rough.size();
+            give_panels(rough, share);
+            const auto is_done = [&](const auto& each) { return each.first->trouble != status::max_evaluations; };
+            rough.erase(std::remove_if(rough.begin(), rough.end(), is_done), rough.end());
+        }
+        for (const auto& each : rough) {
+            if (each.first->parts.empty()) give_up(*each.first, status::max_evaluations);
+        }
     }
 
-    void list_troubles() {
-        troubles_.clear();
-        for (const auto& each : stretches_) {
-            each->for_each_panel([&](const panel<Real, Extent>& item) {
-                if (each->trouble_with(item) != status::converged)
-                    troubles_.push_back({item.where.low, item.where.high, each->trouble_with(item)});
-            });
+    void give_panels(const rough_list& rough, size_t share) {
+        std::vector<Real> undefined;
+        for (size_t c = 0; c < f_.size; ++c) undefined.push_back(size_of_undefined(c));
+        std::vector<budget> calls(rough.size(), budget(static_cast<int>(share + cell_nodes<Real>)));
+        for_each_task(rough.size(), threads_for(opts_), [&](size_t k) {
+            rough_cell<Real, Extent>(f_, *rough[k].first, wanted_.reach, rough[k].second, opts_, calls[k])
+                .resolve(undefined);
+        });
+        for (size_t k = 0; k < rough.size(); ++k) {
+            calls_.take(static_cast<size_t>(calls[k].used()) - cell_nodes<Real>);
+            for (const patch<Real>& each : rough[k].first->parts) take_note_of(each);
         }
-        std::sort(troubles_.begin(), troubles_.end(), [](const trouble& x, const trouble& y) { return x.low < y.low; });
-        // Neighbours with one cause are merged, so that few lie within any reach.
-        size_t count = 0;
-        for (const trouble& next : troubles_) {
-            if (count > 0 && troubles_[count - 1].cause == next.cause && troubles_[count - 1].high == next.low) {
-                troubles_[count - 1].high = next.high;
-            } else {
-                troubles_[count++] = next;
+    }
+
+    // The least floor from `low` to `high`, which is zero beyond the cells.
+    Real floor_between(size_t c, const Real& low, const Real& high) const {
+        Real floor = edge(-1) <= low && high <= edge(1) ? largest<Real>() : Real(0);
+        const index_range part = cells_between(low, high);
+        for (size_t i = part.first; i < part.last; ++i) floor = smaller(floor, cells[i].floors[c]);
+        return floor;
+    }
+
+    // A mass m is negligible beyond the score d / 2 + (drop + log(m / n)) / d, if a mass n lies d sigmas that way. Here
+    // d is the bulk's radius. If sigma varies, n may lose to m again farther out, so instead m exp(-z^2 / 2) is
+    // compared with the least floor in reach.
+    Real radius_of(index_range part, const sites<Real>& group, const Real& sigma) const {
+        const Real& bulk = constants<Real>().bulk_radius;
+        const Real& low = cells[part.first].whole.low;
+        const Real& high = cells[part.last - 1].whole.high;
+        const Real reach = quiet_product(wanted_.reach, cells[part.first].most_sigma);
+        const auto in_group = [&](const Real& x) -> Real { return std::clamp(x, group.first, group.last); };
+        Real radius = least_radius<Real>();
+        for (size_t c = 0; c < f_.size; ++c) {
+            Real mass = 0;
+            Real floor =
+                f_.has_sigma() ? floor_between(c, in_group(low - reach), in_group(high + reach)) : largest<Real>();
+            for (size_t i = part.first; i < part.last; ++i) {
+                const tally<Real>& sum = cells[i].whole.sums[c];
+                mass += quiet_product<Real>(sum.l1 + sum.truncation, quiet_quotient(cells[i].whole.unit, sigma));
+                floor = smaller(floor, cells[i].floors[c]);
             }
+            if (!f_.has_sigma() && group.first < low - sigma)
+                floor = smaller(floor, floor_between(c, low - (bulk + 1) * sigma, low - bulk * sigma));
+            if (!f_.has_sigma() && group.last > high + sigma)
+                floor = smaller(floor, floor_between(c, high + bulk * sigma, high + (bulk + 1) * sigma));
+            const Real excess = quiet_log(mass) - log(larger(floor, smallest_normal<Real>()));
+            if (excess > bulk)
+                radius = larger<Real>(radius, f_.has_sigma() || floor == 0 ? Real(sqrt(bulk * bulk + 2 * excess))
+                                                                           : Real(bulk + excess / bulk));
         }
-        troubles_.erase(troubles_.begin() + static_cast<std::ptrdiff_t>(count), troubles_.end());
+        const Real farthest = quiet_quotient(larger<Real>(high - group.first, group.last - low), sigma);
+        return std::min<Real>({radius, larger<Real>(farthest, 1) + bulk, wanted_.reach});
     }
 
     const blurred_function<Real, Extent>& f_;
+    const targets<Real>& wanted_;
     const options<Real>& opts_;
-    goal<Real> target_;
-    std::vector<std::unique_ptr<stretch_type>> stretches_;
-    typename stretch_type::states_type states_;
-    std::vector<Real> least_log_l1_;  // of each row
-    std::vector<trouble> troubles_;   // ascending
+    budget& calls_;
+    std::vector<std::array<bool, 2>> signs_;  // whether each component has been positive, and negative
+    bool has_new_signs_ = false;
+    std::vector<const cell_type*> troubles_;
 };
 
 }  // namespace bellquad::detail

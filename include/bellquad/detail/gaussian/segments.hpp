@@ -31,10 +31,19 @@ public:
         return above == size() ? y(above - 1) : value_between(above - 1, above, at);
     }
 
-    std::vector<Real> positions() const {
-        std::vector<Real> all(size());
-        for (size_t i = 0; i < size(); ++i) all[i] = x(i);
+    table_rows<Real> copy() const {
+        table_rows<Real> all{std::vector<Real>(size()), std::vector<Real>(size()), read(rows_.largest)};
+        for (size_t i = 0; i < size(); ++i) {
+            all.xs[i] = x(i);
+            all.ys[i] = y(i);
+        }
         return all;
+    }
+
+    // The values at both ends of a part of one segment.
+    std::array<Real, 2> ends_of(const Real& low, const Real& high) const {
+        const size_t above = rows_up_to(low);
+        return {value_between(above - 1, above, low), value_between(above - 1, above, high)};
     }
 
     size_t rows_up_to(const Real& at) const {

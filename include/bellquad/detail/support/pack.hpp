@@ -24,6 +24,12 @@ struct pack_of<double> {
 };
 #endif
 
+// For arrays of packs: as a template argument, a bare one would lose its attribute.
+template <class Real>
+struct held_pack {
+    typename pack_of<Real>::type numbers;
+};
+
 // Packs are passed by reference: by value, their calling convention would depend on the instruction set.
 template <class Real>
 BELLQUAD_DETAIL_INLINE void load(typename pack_of<Real>::type& to, const Real* from) {
@@ -40,6 +46,15 @@ BELLQUAD_DETAIL_INLINE void save(Real* to, const typename pack_of<Real>::type& f
         *to = from;
     } else {
         std::memcpy(to, &from, sizeof from);
+    }
+}
+
+template <class Real>
+BELLQUAD_DETAIL_INLINE Real total_of(const typename pack_of<Real>::type& numbers) {
+    if constexpr (pack_of<Real>::size == 1) {
+        return numbers;
+    } else {
+        return (numbers[0] + numbers[2]) + (numbers[1] + numbers[3]);
     }
 }
 

@@ -86,7 +86,8 @@ result<std::array<Real, 3>, Real> integrate_scores(F& f, const weight_parameters
         scaled_goal<Real>(opts.relative_tolerance, opts.absolute_tolerance * std::min<Real>(bulk.sigma, 1), factor);
     options<Real> own = opts;
     if constexpr (is_table<F>) {
-        for (const Real& row : segments_of<Real>(f).positions()) own.breakpoints.push_back(row);
+        const std::vector<Real> rows = segments_of<Real>(f).copy().xs;
+        own.breakpoints.insert(own.breakpoints.end(), rows.begin(), rows.end());
     }
     // On top of a level, the derivatives are in the last digits.
     problem<Real> task = pose(

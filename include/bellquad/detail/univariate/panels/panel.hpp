@@ -84,10 +84,7 @@ struct panel {
 template <class Real>
 struct panel_samples {
     size_t rung = 0;
-    Real base = 0;
-    // Rows of one length: the nodes' distances from `base`, then for each component what the rule's
-    // weights turn into its integral.
-    std::vector<Real> rows;
+    std::vector<Real> rows;  // for each component, what the rule's weights turn into its sum
 };
 
 }  // namespace bellquad::detail

@@ -47,14 +47,6 @@ public:
     // From a sum over [-1, 1] to the window's units.
     Real scaled(const Real& sum) const { return sum * factor_ * lowering_; }
 
-    // Node i is at base() + offset(i), before that sum is rounded.
-    const Real& base() const { return line_.base; }
-    Real offset(const lobatto_rule<Real>& rule, size_t i) const {
-        return where_.is_linear() ? Real(line_.step * rule.positions[i])
-               : line_.step < 0   ? Real(-distance[i])
-                                  : distance[i];
-    }
-
     Real largest_height(size_t degree) const { return *std::max_element(height.data(), height.data() + degree + 1); }
 
     void place_all(const lobatto_rule<Real>& rule) {

@@ -62,14 +62,12 @@ public:
 
     panel_samples<Real> samples() {
         const lobatto_rule<Real>& rule = lobatto<Real>(rung_);
-        const size_t length = padded(rule.degree + 1);
-        panel_samples<Real> kept{rung_, nodes_.base(), std::vector<Real>(length * (1 + source_.size()), Real(0))};
-        for (size_t i = 0; i < length; ++i) kept.rows[i] = nodes_.offset(rule, std::min<size_t>(i, rule.degree));
-        const Real unit = nodes_.scaled(task_.bulk.half_width);
+        const size_t length = rule.degree + 1;
+        panel_samples<Real> kept{rung_, std::vector<Real>(length * source_.size())};
         for (size_t c = 0; c < source_.size(); ++c) {
             typename nodes_type::row corrected(0);
             const Real* f = at_true_nodes(rule, c, corrected);
-            for (size_t i = 0; i <= rule.degree; ++i) kept.rows[(1 + c) * length + i] = f[i] * nodes_.height[i] * unit;
+            for (size_t i = 0; i < length; ++i) kept.rows[c * length + i] = nodes_.scaled(f[i] * nodes_.height[i]);
         }
         return kept;
     }

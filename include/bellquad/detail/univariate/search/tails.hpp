@@ -41,7 +41,7 @@ BELLQUAD_DETAIL_NOINLINE bool shows_line(const std::array<Real, 4>& x, const std
         power_of_rise<Real>({x[0], x[1], x[2]}, {f[0], f[1], f[2]}, std::clamp<Real>(x[3], -farthest, farthest));
     // A line has a power of 2 or more. It seems lower on a background, but so does the start of any convex f, such as
     // 1 + x^2. That is told apart by the probe, which lies above its tangent.
-    return power > 0 &&
+    return power > 0 && x[3] != x[2] &&
            (2 * power > 3 || !((abs(f[3]) - abs(f[2])) / ((x[3] - x[2]) / (x[2] - x[1])) >= abs(f[2]) - abs(f[1])));
 }
 
