@@ -6,7 +6,7 @@ function(bellquad_example name)
   endif()
 endfunction()
 
-foreach(name narrow_peak paper_tables voigt option_prices log_likelihood heat_flow hundred_digits correlated_peak collision ten_inputs)
+foreach(name narrow_peak paper_tables voigt option_prices log_likelihood heat_flow hundred_digits correlated_peak collision ten_inputs unbinned_fit)
   bellquad_example(${name})
 endforeach()
 
