@@ -111,6 +111,7 @@ std::vector<printer> large_grids() {
             race_boost("ten times the means", line, 0.05, support::even_grid(0, 10, 1'000'000)),
             race_boost("shuffled means", line, 0.05, shuffled),
             race_boost("line, sigma 0.005", line, 0.005, means),
+            race_boost("line, sigma 0.002", line, 0.002, means),
             race_boost("sigma 1, wider than the line", line, 1.0, means),
             race_boost("varying sigma", line, resolution, means),
             race_boost("step", step, 0.05, means),
@@ -147,13 +148,20 @@ printer race_lines() {
         for (const double centre : {11.3, 17.9, 26.1}) sum += 40 * std::exp(-(x - centre) * (x - centre) / 2e-4);
         return sum;
     };
+    const auto lorentzians = [](double x) {
+        double sum = std::exp(-x / 20);
+        for (const double centre : {11.3, 17.9, 26.1}) sum += 40 / (1 + (x - centre) * (x - centre) / 2.5e-5);
+        return sum;
+    };
     options told = with_tolerance();
     told.feature_width = 0.01;
     const auto plain = race_loop("lines", lines, 0.6, support::even_grid(0, 40, 1500), with_tolerance());
     const auto with_width = race_loop("lines/width", lines, 0.6, support::even_grid(0, 40, 1500), told);
+    const auto with_skirts = race_loop("Lorentzians", lorentzians, 0.15, support::even_grid(0, 40, 1500), told);
     return [=](const bench::timings& times) {
         std::printf("\nNarrow lines at 1,500 means: %.1f times the loop, and %.1f with feature_width.\n", plain(times),
                     with_width(times));
+        std::printf("Lorentzian lines, with feature_width: %.1f.\n", with_skirts(times));
     };
 }
 

@@ -22,6 +22,7 @@ package_for() {
         cubature) has_header cubature.h || echo libcubature-dev ;;
         ceres) has_header ceres/jet.h || echo libceres-dev ;;
         arb) has_header acb_calc.h || echo libflint-arb-dev ;;
+        cerf) has_header cerf.h || echo libcerf-dev ;;
         fftw) has_header fftw3.h || echo libfftw3-dev ;;
         mvtnorm) has_command Rscript && Rscript -e "library(mvtnorm)" >/dev/null 2>&1 || echo r-cran-mvtnorm ;;
         python) has_command python3 || echo python3 ;;
