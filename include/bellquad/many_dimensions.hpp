@@ -1,45 +1,14 @@
 // SPDX-License-Identifier: BSL-1.0
-// A multivariate weight whose size is set at run time. It needs Boost, so the front door leaves it out.
+// A multivariate weight whose size is set at run time.
 #ifndef BELLQUAD_MANY_DIMENSIONS_HPP
 #define BELLQUAD_MANY_DIMENSIONS_HPP
 
 #include <bellquad/detail/support/ranges.hpp>
 #include <bellquad/multivariate.hpp>
 
-// Boost's sobol.hpp uses these two without including them.
-#include <boost/assert.hpp>
-#include <boost/next_prior.hpp>
-
-#include <boost/math/special_functions/erf.hpp>
-#include <boost/random/sobol.hpp>
-
 #include <vector>
 
 namespace bellquad {
-
-namespace detail {
-
-// Joe and Kuo's, which Boost's engine gives as the points whose Gray codes have one bit.
-inline sobol_directions boost_directions(size_t dimensions) {
-    boost::random::sobol_engine<std::uint32_t, word_bits> engine(dimensions);
-    sobol_directions all;
-    all.reserve(sobol_bits * dimensions);
-    for (size_t bit = 0; bit < sobol_bits; ++bit) {
-        // The engine leaves out point 0.
-        engine.seed((std::uint32_t{2} << bit) - 2);
-        for (size_t d = 0; d < dimensions; ++d) all.push_back(engine());
-    }
-    return all;
-}
-
-template <class Real>
-Real boost_inverse_erfc(const Real& y) {
-    // Working in long double would take three times as long, for digits that no random point needs.
-    using unpromoted = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
-    return boost::math::erfc_inv(std::max<Real>(y, smallest_normal<Real>()), unpromoted());
-}
-
-}  // namespace detail
 
 // Made by multivariate_normal(). Bounds, and f's argument, are its `point`.
 template <class Real>
@@ -62,9 +31,6 @@ public:
 
     const point& mean() const { return mean_; }
     const matrix& covariance() const { return covariance_; }
-
-    // For the library's own use.
-    static detail::sobol_tools<Real> tools() { return {&detail::boost_directions, &detail::boost_inverse_erfc<Real>}; }
 
 private:
     point mean_;

@@ -13,6 +13,7 @@ namespace bellquad {
 
 // A sparse grid takes twice the square of this in samples, and the set-up its cube in time.
 inline constexpr std::size_t max_dimensions = 100;
+static_assert(max_dimensions < detail::sobol_dimensions);
 
 // The normal distribution in N dimensions. Made by multivariate_normal(). many_dimensions.hpp adds N = dynamic_extent.
 template <class Real, std::size_t N>
@@ -33,9 +34,6 @@ public:
 
     const point& mean() const { return mean_; }
     const matrix& covariance() const { return covariance_; }
-
-    // For the library's own use.
-    static detail::sobol_tools<Real> tools() { return {}; }
 
 private:
     point mean_;
@@ -119,7 +117,7 @@ multivariate_weight<double, 1> multivariate_normal(detail::resizable /*mean*/, d
 template <class Real, std::size_t N>
 result<Real> probability(const multivariate_weight<Real, N>& w, const detail::point_t<Real, N>& lower,
                          const detail::point_t<Real, N>& upper, const options<Real>& opts = {}) {
-    return detail::probability_of(detail::orient<Real>(w, lower, upper), opts, w.tools());
+    return detail::probability_of(detail::orient<Real>(w, lower, upper), opts);
 }
 
 // The integral of f(x) w(x) over such a box. f takes the weight's `point`.
@@ -129,7 +127,7 @@ detail::box_result<F, Real, N> integrate(F&& f, const multivariate_weight<Real, 
                                          const detail::point_t<Real, N>& lower, const detail::point_t<Real, N>& upper,
                                          const options<Real>& opts = {}) {
     return detail::integrate_box<detail::point_t<Real, N>>(
-        f, detail::quantity::integral, detail::orient<Real>(w, lower, upper), detail::options_for<N>(opts), w.tools());
+        f, detail::quantity::integral, detail::orient<Real>(w, lower, upper), detail::options_for<N>(opts));
 }
 
 // That integral over the box's mass, also where both underflow.
@@ -137,9 +135,8 @@ template <class F, class Real, std::size_t N>
 detail::box_result<F, Real, N> expectation(F&& f, const multivariate_weight<Real, N>& w,
                                            const detail::point_t<Real, N>& lower, const detail::point_t<Real, N>& upper,
                                            const options<Real>& opts = {}) {
-    return detail::integrate_box<detail::point_t<Real, N>>(f, detail::quantity::expectation,
-                                                           detail::orient<Real>(w, lower, upper),
-                                                           detail::options_for<N>(opts), w.tools());
+    return detail::integrate_box<detail::point_t<Real, N>>(
+        f, detail::quantity::expectation, detail::orient<Real>(w, lower, upper), detail::options_for<N>(opts));
 }
 
 // As in one dimension: the logarithm of the integral of exp(log_f(x)) w(x) over the box, and the mean of g under that
@@ -161,7 +158,7 @@ posterior_result<detail::box_value_t<G, Real, detail::point_t<Real, N>>, Real> p
         if (factor != nullptr && isfinite(height)) *factor = detail::call_at<Real>(g, x);
         return height;
     };
-    const auto [evidence, mean] = detail::box_posterior<point, value, true>(evaluate, given.box, own, w.tools());
+    const auto [evidence, mean] = detail::box_posterior<point, value, true>(evaluate, given.box, own);
     return {evidence, mean};
 }
 
@@ -183,8 +180,7 @@ detail::box_result<F, Real, N> log_integrate(F&& log_f, const multivariate_weigh
         if (factor != nullptr) *factor = detail::exp_of_derivatives(found);
         return static_cast<Real>(detail::components<value>::get(found, 0));
     };
-    const auto [evidence, mean] =
-        detail::box_posterior<point, value, has_derivatives>(evaluate, given.box, own, w.tools());
+    const auto [evidence, mean] = detail::box_posterior<point, value, has_derivatives>(evaluate, given.box, own);
     if constexpr (has_derivatives) {
         return detail::with_derivatives(evidence, mean);
     } else {

@@ -221,7 +221,6 @@ private:
         // The rest of the box takes a part of the tolerance, if there is anything in it.
         const box_task<Real> own{{1, one_component},
                                  opts,
-                                 task.tools,
                                  {task.target.relative * 3 / 4,
                                   task.is_mean ? Real(0) : Real(quiet_quotient(task.target.absolute, factor) / 2)},
                                  false,

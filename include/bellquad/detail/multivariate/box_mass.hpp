@@ -15,9 +15,8 @@ template <class Real>
 class box_mass {
 public:
     // `top` is the most likely point of a box that is not empty.
-    box_mass(const gaussian_box<Real>& box, const box_top<Real>& top, const options<Real>& opts,
-             const sobol_tools<Real>& tools)
-        : top_(top), frame_(box, tightest_first(box), top), task_{{1, no_function}, opts, tools, {Real(0), Real(0)}} {}
+    box_mass(const gaussian_box<Real>& box, const box_top<Real>& top, const options<Real>& opts)
+        : top_(top), frame_(box, tightest_first(box), top), task_{{1, no_function}, opts, {Real(0), Real(0)}} {}
 
     const box_frame<Real>& frame() const { return frame_; }
 
@@ -122,15 +121,14 @@ std::vector<size_t> bounded_axes(const gaussian_box<Real>& box) {
 
 // Calls use(mass) with the box_mass of the bounded coordinates, unless a singular weight misses the box.
 template <class Real, class Use>
-void with_box_mass(const gaussian_box<Real>& whole, const options<Real>& opts, const sobol_tools<Real>& tools,
-                   Use use) {
+void with_box_mass(const gaussian_box<Real>& whole, const options<Real>& opts, Use use) {
     const std::vector<size_t> axes = bounded_axes(whole);
     std::optional<gaussian_box<Real>> part;
     if (axes.size() < whole.dimensions()) part = whole.marginal(axes);
     const gaussian_box<Real>& box = part ? *part : whole;
     const box_top<Real> top = most_likely_top(box);
     if (top.is_empty) return;
-    box_mass<Real> mass(box, top, opts, tools);
+    box_mass<Real> mass(box, top, opts);
     use(mass);
 }
 

@@ -86,7 +86,7 @@ public:
             const goal<Real> target(std::max<Real>(task_.target.relative / 4, epsilon<Real>()), 0);
             budget calls(std::max<int>(task_.opts.max_evaluations, usual.max_evaluations));
             mass_ = no_estimate<Real>(1, status::non_finite);
-            with_box_mass(frame_.box(), task_.opts, task_.tools, [&](box_mass<Real>& whole) {
+            with_box_mass(frame_.box(), task_.opts, [&](box_mass<Real>& whole) {
                 mass_ = whole.run(target, calls);
                 mass_->sums[0] = mass_->sums[0].times(whole.frame().scale_to(frame_));
             });

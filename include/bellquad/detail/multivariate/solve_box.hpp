@@ -75,7 +75,7 @@ void report_box(const box_outcome<Real>& out, const box_task<Real>& task, const 
 
 template <class Point, class F, class Real>
 result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, quantity wanted, const oriented_box<Real>& given,
-                                                        const options<Real>& opts, const sobol_tools<Real>& tools) {
+                                                        const options<Real>& opts) {
     using value = box_value_t<F, Real, Point>;
     const bool is_mean = wanted == quantity::expectation;
     if (given.sign == 0 && is_mean) refuse("an expectation needs a box, but lower equals upper on some axis");
@@ -102,19 +102,18 @@ result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, quantity wanted, c
     scale<Real> factor = is_mean ? scale<Real>{Real(1), Real(1), Real(0)} : integral.frame().true_scale();
     if (!is_mean) factor.outer *= Real(given.sign);
     const box_task<Real> task{
-        {size, sample}, opts, tools, scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor), is_mean};
+        {size, sample}, opts, scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor), is_mean};
     if (size > 0) report_box(integral.run(task), task, factor, answer);
     answer.evaluations = calls.used();
     return answer;
 }
 
 template <class Real>
-result<Real> probability_of(const oriented_box<Real>& given, const options<Real>& opts,
-                            const sobol_tools<Real>& tools) {
+result<Real> probability_of(const oriented_box<Real>& given, const options<Real>& opts) {
     check_options(opts);
     result<Real> answer;
     if (given.sign == 0) return answer;
-    with_box_mass(given.box, opts, tools, [&](box_mass<Real>& mass) {
+    with_box_mass(given.box, opts, [&](box_mass<Real>& mass) {
         scale<Real> factor = mass.frame().true_scale();
         // No method need run if even the frame's bound underflows.
         if (factor(1) == 0) return report_component(tally<Real>{Real(1), Real(1)}, factor, 0, answer);
@@ -132,7 +131,7 @@ result<Real> probability_of(const oriented_box<Real>& given, const options<Real>
 // not null if that is finite.
 template <class Point, class Value, bool HasFactor, class Real, class Evaluate>
 std::pair<result<Real>, result<Value, Real>> box_posterior(Evaluate evaluate, const gaussian_box<Real>& whole,
-                                                           const options<Real>& opts, const sobol_tools<Real>& tools) {
+                                                           const options<Real>& opts) {
     auto shape = zero<Value>();
     const auto at = [&](const Real* x, Value* factor) -> Real {
         return evaluate(point_from<Point>(x, whole.dimensions()), factor);
@@ -172,7 +171,7 @@ std::pair<result<Real>, result<Value, Real>> box_posterior(Evaluate evaluate, co
         constexpr size_t extent = !HasFactor                             ? 1
                                   : components<Value>::extent == dynamic ? dynamic
                                                                          : lane_extent(1 + components<Value>::extent);
-        box_log_integral<Real, extent> integral(model, whole, top, own, tools);
+        box_log_integral<Real, extent> integral(model, whole, top, own);
         evidence = integral.run();
         total = integral.total();
     }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// Sobol's sequence, with the direction numbers that need no table.
+// Sobol's sequence.
 #include <bellquad/detail/multivariate/geometry/sobol.hpp>
 
 #include "checks.hpp"
@@ -12,9 +12,8 @@ namespace sobol_tests {
 TEST_CASE("scrambled points are even on every axis, and over the first two together") {
     constexpr std::size_t dimensions = 100;
     constexpr unsigned bits = 10;
-    const detail::sobol_directions directions = detail::computed_directions(dimensions);
     for (const std::uint32_t seed : {0U, 7U}) {
-        detail::scrambled_sobol points(directions, seed);
+        detail::scrambled_sobol points(dimensions, seed);
         std::vector<std::uint32_t> point(dimensions);
         std::vector<int> counts((dimensions + 1) << bits);
         for (int i = 0; i < 1 << bits; ++i) {
@@ -28,11 +27,10 @@ TEST_CASE("scrambled points are even on every axis, and over the first two toget
 
 TEST_CASE("each scrambling is unbiased, and gains the extra half power on a smooth function") {
     constexpr int runs = 400;
-    const detail::sobol_directions directions = detail::computed_directions(2);
     double mean = 0;
     double squares = 0;
     for (std::uint32_t seed = 0; seed < runs; ++seed) {
-        detail::scrambled_sobol points(directions, seed);
+        detail::scrambled_sobol points(2, seed);
         std::array<std::uint32_t, 2> point{};
         double error = -0.25;
         for (int i = 0; i < 1024; ++i) {

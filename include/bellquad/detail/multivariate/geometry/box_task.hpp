@@ -50,7 +50,6 @@ template <class Real>
 struct box_task {
     box_function<Real> f;
     const options<Real>& opts;
-    sobol_tools<Real> tools;
     goal<Real> target;
     // The sums are to be divided by the box's mass.
     bool is_mean = false;

@@ -10,26 +10,22 @@
 
 namespace bellquad::detail {
 
-// A point that is being drawn, one level at a time.
-template <class Real>
+// A point that is being drawn, one level at a time. Each level takes a Source: a word of Sobol's, or a standard score.
+template <class Real, class Source>
 class drawing {
 public:
     // If x is null, only the weight is wanted.
-    drawing(const std::uint32_t* words, Real* scores, Real* x) : words_(words), scores_(scores), x_(x) {}
+    drawing(const Source* sources, Real* scores, Real* x) : sources_(sources), scores_(scores), x_(x) {}
 
     // In the frame's scale, after the last level.
     Real weight() const { return exponent_ == 0 || weight_ == 0 ? weight_ : Real(weight_ * exp(exponent_)); }
 
-    void draw(const box_frame<Real>& frame, size_t level, const sobol_tools<Real>& tools) {
+    void draw(const box_frame<Real>& frame, size_t level) {
         if (weight_ == 0) return;
         const section<Real> along = frame.section_at(level, scores_);
         if (!(along.low < along.high)) return void(weight_ = 0);
         const Real centre = along.centre();
-        const auto sigmas = [&](const Real& distance) { return quiet_quotient(distance, along.sigma); };
-        const truncated_normal<Real> law(sigmas(along.low - centre), sigmas(along.high - centre),
-                                         sigmas(along.high - along.low));
-        const bool needs_place = x_ != nullptr || level + 1 < frame.rank() || !law.has_exact_mass();
-        const auto drawn = needs_place ? law(fraction_of<Real>(words_[level]), tools.inverse_erfc) : law.exact_mass();
+        const auto drawn = draw_along(along, x_ != nullptr || level + 1 < frame.rank(), sources_[level]);
         const Real anchor = std::clamp<Real>(centre, along.low, along.high);
         weight_ *= drawn.weight / frame.unit(level);
         exponent_ += drawn.lift - along.drop(anchor);
@@ -41,21 +37,71 @@ public:
     }
 
 private:
-    const std::uint32_t* words_;
+    static typename truncated_normal<Real>::draw draw_along(const section<Real>& along, bool needs_place,
+                                                            const Source& source) {
+        constexpr bool is_score = std::is_same_v<Source, Real>;
+        if (!isfinite(along.low) && !isfinite(along.high)) {
+            if constexpr (is_score)
+                return {source, Real(1), Real(0)};
+            else
+                return {score_of<Real>(source), Real(1), Real(0)};
+        }
+        const auto sigmas = [&](const Real& distance) { return quiet_quotient(distance, along.sigma); };
+        const truncated_normal<Real> law(sigmas(along.low - along.centre()), sigmas(along.high - along.centre()),
+                                         sigmas(along.high - along.low));
+        if (!needs_place && law.has_exact_mass()) return law.exact_mass();
+        if constexpr (is_score)
+            return law(source);
+        else
+            return law(fraction_of<Real>(source));
+    }
+
+    const Source* sources_;
     Real* scores_;
     Real* x_;
     Real weight_ = 1;
     Real exponent_ = 0;
 };
 
-// Fills x, which starts as the frame's top, with the point for these words. Returns its weight.
-template <class Real>
-Real draw_point(const box_frame<Real>& frame, const sobol_tools<Real>& tools, const std::uint32_t* words, Real* scores,
-                Real* x) {
-    drawing<Real> point(words, scores, x);
-    for (size_t level = 0; level < frame.rank(); ++level) point.draw(frame, level, tools);
-    return point.weight();
+// Fills x, unless it is null, with a point for each `rank` sources, and gives their weights. A point of no weight is
+// the top.
+template <class Real, class Source>
+void draw_points(const box_frame<Real>& frame, const Source* sources, size_t count, Real* x, Real* weights) {
+    const size_t rank = frame.rank();
+    const std::vector<Real> top = frame.top();
+    const auto reset = [&](size_t i) {
+        return x == nullptr ? x : std::copy(top.begin(), top.end(), x + i * top.size()) - top.size();
+    };
+    std::vector<Real> scores(count * rank);
+    std::vector<drawing<Real, Source>> drawings;
+    drawings.reserve(count);
+    for (size_t i = 0; i < count; ++i) drawings.emplace_back(sources + i * rank, scores.data() + i * rank, reset(i));
+    // Each level of a point waits for the last, so the processor is given many points to overlap.
+    for (size_t level = 0; level < rank; ++level) {
+        for (drawing<Real, Source>& each : drawings) each.draw(frame, level);
+    }
+    for (size_t i = 0; i < count; ++i) {
+        weights[i] = drawings[i].weight();
+        if (weights[i] == 0) reset(i);
+    }
 }
+
+// Quasi-random points of a box, with their weights.
+template <class Real>
+struct scattered_points {
+    std::vector<Real> x;
+    std::vector<Real> weights;
+
+    scattered_points(const box_frame<Real>& frame, size_t count, std::uint32_t seed)
+        : x(count * frame.box().dimensions()), weights(count) {
+        draw_points(frame, scattered_scores<Real>(frame.rank(), count, seed).data(), count, x.data(), weights.data());
+    }
+
+    std::vector<Real> operator[](size_t i) const {
+        const size_t n = x.size() / weights.size();
+        return {x.data() + i * n, x.data() + (i + 1) * n};
+    }
+};
 
 // The most likely point that is well clear of the faces, or as clear as the box allows.
 template <class Real>
@@ -79,10 +125,9 @@ std::vector<Real> inner_top_of(const box_frame<Real>& frame) {
 // The point that halves each level's mass. It is inside the box wherever the mean is.
 template <class Real>
 std::vector<Real> median_of(const box_frame<Real>& frame) {
-    const std::vector<std::uint32_t> halves(frame.rank(), std::uint32_t{1} << (word_bits - 1));
-    std::vector<Real> scores(frame.rank());
-    std::vector<Real> x = frame.top();
-    const Real weight = draw_point(frame, sobol_tools<Real>{}, halves.data(), scores.data(), x.data());
+    std::vector<Real> x(frame.box().dimensions());
+    Real weight = 0;
+    draw_points(frame, std::vector<Real>(frame.rank(), Real(0)).data(), 1, x.data(), &weight);
     // Under a singular weight, the early levels can leave a later one no room.
     return weight == 0 && frame.box().is_singular() ? inner_top_of(frame) : x;
 }

@@ -3,7 +3,7 @@
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_GEOMETRY_SOBOL_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_GEOMETRY_SOBOL_HPP
 
-#include <bellquad/detail/gaussian/truncated.hpp>
+#include <bellquad/detail/gaussian/quantile.hpp>
 
 #include <array>
 #include <cstdint>
@@ -14,6 +14,8 @@ namespace bellquad::detail {
 // Enough for more points than any budget allows to one scrambling.
 inline constexpr size_t sobol_bits = 28;
 inline constexpr unsigned word_bits = 32;
+// One more than any weight has, for choosing a part of a mixture.
+inline constexpr size_t sobol_dimensions = 101;
 
 // Steele, Lea and Flood's SplitMix generator: a well-mixed word for any key.
 inline std::uint32_t mixed_bits(std::uint64_t key) {
@@ -44,9 +46,6 @@ Real arbitrary_number(std::uint64_t key) {
     return 2 * fraction_of<Real>(mixed_bits(key)).below - 1;
 }
 
-// Direction numbers by bit and then by dimension, as binary fractions.
-using sobol_directions = std::vector<std::uint32_t>;
-
 // Of a polynomial over GF(2), whose coefficients are the bits.
 inline unsigned degree_of(std::uint32_t polynomial) {
     unsigned degree = 0;
@@ -64,37 +63,34 @@ inline bool is_irreducible(std::uint32_t polynomial) {
     return true;
 }
 
-// For programs without Boost's table: Sobol's recurrence on the irreducible polynomials, from arbitrary odd numbers.
-inline sobol_directions computed_directions(size_t dimensions) {
-    sobol_directions all(sobol_bits * dimensions);
-    std::uint32_t polynomial = 2;
-    for (size_t d = 0; d < dimensions; ++d, ++polynomial) {
-        while (!is_irreducible(polynomial)) ++polynomial;
-        const unsigned degree = degree_of(polynomial);
-        for (unsigned bit = 0; bit < sobol_bits; ++bit) {
-            std::uint32_t& next = all[bit * dimensions + d];
-            next = bit < degree ? (mixed_bits(d * sobol_bits + bit) | 1U) << (word_bits - 1 - bit)
-                                : all[(bit - degree) * dimensions + d] >> degree;
-            for (unsigned back = 1; bit >= degree && back <= degree; ++back) {
-                if (((polynomial >> (degree - back)) & 1U) != 0) next ^= all[(bit - back) * dimensions + d];
+// Sobol's recurrence on the irreducible polynomials, from arbitrary odd numbers. Once scrambled, they integrate about
+// as well as Joe and Kuo's table does.
+struct sobol_table {
+    // By bit and then by dimension, as binary fractions with their digits reversed.
+    std::array<std::array<std::uint32_t, sobol_dimensions>, sobol_bits> directions{};
+
+    BELLQUAD_DETAIL_COLD sobol_table() {
+        std::uint32_t polynomial = 2;
+        for (size_t d = 0; d < sobol_dimensions; ++d, ++polynomial) {
+            while (!is_irreducible(polynomial)) ++polynomial;
+            const unsigned degree = degree_of(polynomial);
+            for (unsigned bit = 0; bit < sobol_bits; ++bit) {
+                std::uint32_t& next = directions[bit][d];
+                next = bit < degree ? (mixed_bits(d * sobol_bits + bit) | 1U) << (word_bits - 1 - bit)
+                                    : directions[bit - degree][d] >> degree;
+                for (unsigned back = 1; bit >= degree && back <= degree; ++back) {
+                    if (((polynomial >> (degree - back)) & 1U) != 0) next ^= directions[bit - back][d];
+                }
             }
+            for (auto& row : directions) row[d] = reversed_bits(row[d]);
         }
     }
-    return all;
-}
-
-// What quasi-Monte Carlo takes from Boost, where the weight's header may include it.
-template <class Real>
-struct sobol_tools {
-    sobol_directions (*directions)(size_t dimensions) = &computed_directions;
-    Real (*inverse_erfc)(const Real&) = &solve_erfc<Real>;
 };
 
 class scrambled_sobol {
 public:
-    // `directions` must outlive it. Each seed gives an independent scrambling.
-    scrambled_sobol(const sobol_directions& directions, std::uint32_t seed)
-        : directions_(&directions), axes_(directions.size() / sobol_bits) {
+    // Each seed gives an independent scrambling.
+    scrambled_sobol(size_t dimensions, std::uint32_t seed) : axes_(dimensions) {
         std::uint64_t key = std::uint64_t{seed} << word_bits;
         for (axis& each : axes_) {
             for (round& one : each.rounds) {
@@ -108,11 +104,11 @@ public:
     void next(std::uint32_t* point) {
         size_t bit = 0;
         for (std::uint32_t rest = index_++; (rest & 1U) != 0; rest >>= 1U) ++bit;
-        const std::uint32_t* direction = directions_->data() + bit * axes_.size();
+        const std::uint32_t* direction = table_->directions[bit].data();
         for (axis& each : axes_) {
             // Sums and even multiples let each bit depend on the lower ones alone. With the digits reversed, that is
             // Owen's scrambling.
-            std::uint32_t x = reversed_bits(each.state);
+            std::uint32_t x = each.state;
             for (const round& one : each.rounds) {
                 x += one.addend;
                 x ^= x * one.factor;
@@ -133,26 +129,25 @@ private:
         std::array<round, 4> rounds{};
     };
 
-    const sobol_directions* directions_;
+    const sobol_table* table_ = &cached<std::uint32_t, sobol_table>();
     std::vector<axis> axes_;
     std::uint32_t index_ = 0;
 };
 
-// Scattered standard scores, `dimensions` for each point.
 template <class Real>
-std::vector<Real> scattered_scores(size_t dimensions, size_t count, const sobol_tools<Real>& tools,
-                                   std::uint32_t seed) {
-    const sobol_directions directions = tools.directions(dimensions);
-    scrambled_sobol points(directions, seed);
-    std::vector<std::uint32_t> words(dimensions);
-    const truncated_normal<Real> whole(-infinity<Real>(), infinity<Real>(), infinity<Real>());
-    std::vector<Real> scores;
-    scores.reserve(dimensions * count);
-    for (size_t i = 0; i < count; ++i) {
-        points.next(words.data());
-        for (const std::uint32_t word : words)
-            scores.push_back(whole(fraction_of<Real>(word), tools.inverse_erfc).offset);
-    }
+Real score_of(std::uint32_t word) {
+    const bool is_low = word >> (word_bits - 1) == 0;
+    return Real(is_low ? -1 : 1) * upper_quantile(fraction_of<Real>(is_low ? word : ~word).below);
+}
+
+// Quasi-random standard scores, `dimensions` for each point.
+template <class Real>
+std::vector<Real> scattered_scores(size_t dimensions, size_t count, std::uint32_t seed) {
+    scrambled_sobol points(dimensions, seed);
+    std::vector<std::uint32_t> words(dimensions * count);
+    for (size_t i = 0; i < count; ++i) points.next(&words[i * dimensions]);
+    std::vector<Real> scores(words.size());
+    std::transform(words.begin(), words.end(), scores.begin(), score_of<Real>);
     return scores;
 }
 

@@ -25,14 +25,13 @@ class box_log_integral {
 public:
     // The box is not empty, and its rank is at least 1.
     box_log_integral(const box_log_model<Real>& model, const gaussian_box<Real>& box, const box_top<Real>& top,
-                     const options<Real>& opts, const sobol_tools<Real>& tools)
+                     const options<Real>& opts)
         : model_(model),
           opts_(opts),
-          tools_(tools),
           prior_(box, natural_chain(box), top),
           calls_(opts.max_evaluations),
           log_f_{model},
-          peaks_(log_f_, prior_, opts, tools, tolerance_, calls_),
+          peaks_(log_f_, prior_, opts, tolerance_, calls_),
           total_(no_estimate<Real>(1, status::max_evaluations)) {}
 
     // Its parts refer to each other.
@@ -162,7 +161,7 @@ private:
                                     isfinite(least)
                                         ? quiet_quotient<Real>(tolerance_ * share * least / Real(parts.size()), factor)
                                         : Real(0));
-            box_task<Real> task{{size_, shared}, opts_, tools_, target};
+            box_task<Real> task{{size_, shared}, opts_, target};
             task.is_of_norm = true;
             task.f_noise = noise_of(main_peak());
             task.landmarks = peaks_.landmarks(needs_sharing_);
@@ -218,7 +217,6 @@ private:
 
     const box_log_model<Real>& model_;
     const options<Real>& opts_;
-    sobol_tools<Real> tools_;
     box_frame<Real> prior_;
     budget calls_;
     log_f_alone log_f_;

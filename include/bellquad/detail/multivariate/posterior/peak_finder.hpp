@@ -15,11 +15,10 @@ class peak_finder {
 public:
     // The tolerance is read anew at each search.
     peak_finder(function_ref<Real(const Real*)> log_f, const box_frame<Real>& prior, const options<Real>& opts,
-                const sobol_tools<Real>& tools, const Real& tolerance, budget& calls)
+                const Real& tolerance, budget& calls)
         : log_f_(log_f),
           prior_(prior),
           opts_(opts),
-          tools_(tools),
           tolerance_(tolerance),
           calls_(calls),
           h_(log_f, prior, calls),
@@ -117,7 +116,7 @@ private:
             for (size_t i = 0; i < count; ++i)
                 values[i] = log_f_(x + i * prior_.box().dimensions()) == -infinity<Real>() ? 0 : 1;
         };
-        const box_task<Real> task{{1, is_finite}, opts_, tools_, {tolerance_, Real(0)}};
+        const box_task<Real> task{{1, is_finite}, opts_, {tolerance_, Real(0)}};
         support_ = support_search<Real>(task, prior_, {1}, calls_).run(leads);
     }
 
@@ -128,7 +127,7 @@ private:
             sqrt(-2 * log(std::clamp<Real>(tolerance_, epsilon<Real>(), constants<Real>().cautious_tolerance)));
         std::vector<Real> scores(rank());
         const bool is_finer = known != nullptr && is_narrower_than_prior(known->frame.order());
-        survey_.cover_prior(radius, tools_, [&](const std::vector<Real>& x) {
+        survey_.cover_prior(radius, [&](const std::vector<Real>& x) {
             return is_finer &&
                    2 * log_posterior<Real>::drop_of(known->frame, x.data(), scores.data()) < radius * radius;
         });
@@ -172,7 +171,6 @@ private:
     function_ref<Real(const Real*)> log_f_;
     const box_frame<Real>& prior_;
     const options<Real>& opts_;
-    sobol_tools<Real> tools_;
     const Real& tolerance_;
     budget& calls_;
     log_posterior<Real> h_;

@@ -24,8 +24,8 @@ public:
 
     // In up to two dimensions no gap is wider than half a sigma. `is_known(x)` spares the points that need no sample.
     template <class Known>
-    void cover_prior(const Real& radius, const sobol_tools<Real>& tools, Known is_known) {
-        n_ <= 2 ? lay_grid(radius, is_known) : scatter(tools);
+    void cover_prior(const Real& radius, Known is_known) {
+        n_ <= 2 ? lay_grid(radius, is_known) : scatter();
     }
 
     // Doubles the distance along the fit's axes, out to thousands of the prior's sigmas.
@@ -84,22 +84,19 @@ private:
     }
 
     // Scattered points have no neighbours, so the highest few are the suspects.
-    void scatter(const sobol_tools<Real>& tools) {
+    void scatter() {
         // Most lie around the known peak, and each costs one sample to clear (empirical).
         constexpr size_t suspects = 64;
         // Its own, so that it sees other points than any method.
         constexpr std::uint32_t seed = 102;
-        const sobol_directions directions = tools.directions(n_);
-        scrambled_sobol points(directions, seed);
-        std::vector<std::uint32_t> words(n_);
+        const scattered_points<Real> points(prior_, scattered_checks, seed);
         std::vector<Real> scores(n_);
         const size_t first = samples_.size();
         const Real volume = prior_.order().log_volume() - Real(n_) * log(constants<Real>().density_top) +
                             prior_.log_units() - log(Real(scattered_checks));
         for (size_t k = 0; k < scattered_checks; ++k) {
-            std::vector<Real> x = prior_.top();
-            points.next(words.data());
-            const Real weight = draw_point(prior_, tools, words.data(), scores.data(), x.data());
+            std::vector<Real> x = points[k];
+            const Real& weight = points.weights[k];
             if (weight == 0 && prior_.box().is_singular()) continue;
             const Real height = h_(x);
             const Real drop = log_posterior<Real>::drop_of(prior_, x.data(), scores.data());

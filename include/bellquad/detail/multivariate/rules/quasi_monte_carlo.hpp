@@ -27,16 +27,11 @@ public:
           frame_(frame_for(frame.box(), top)),
           factor_(frame_.scale_to(frame)),
           samples_f_(samples_f),
-          directions_(task.tools.directions(frame.rank())),
           best_(no_estimate<Real>(task.f.size, status::max_evaluations)),
           components_(task.f.size) {
         for (std::uint32_t seed = 0; seed < scramblings; ++seed)
-            runs_.push_back({scrambled_sobol(directions_, seed), std::vector<sums>(task.f.size)});
+            runs_.push_back({scrambled_sobol(frame.rank(), seed), std::vector<sums>(task.f.size)});
     }
-
-    // The runs refer to its directions.
-    quasi_monte_carlo(const quasi_monte_carlo&) = delete;
-    quasi_monte_carlo& operator=(const quasi_monte_carlo&) = delete;
 
     const box_outcome<Real>& best() const { return best_; }
     size_t points() const { return scramblings * length_; }
@@ -148,29 +143,12 @@ private:
         const size_t room = std::min<size_t>(batch, count);
         const size_t rank = frame_.rank();
         std::vector<std::uint32_t> words(room * rank);
-        std::vector<Real> scores(room * rank);
-        std::vector<drawing<Real>> drawings;
-        drawings.reserve(room);
         std::vector<Real> weights(room);
         std::vector<Real> values(room * size, Real(1));
-        std::vector<Real> x;
-        const std::vector<Real> top = frame_.top();
-        for (size_t i = 0; samples_f_ && i < room; ++i) x.insert(x.end(), top.begin(), top.end());
+        std::vector<Real> x(samples_f_ ? room * n : 0);
         for (size_t first = 0; first < count; first += room) {
-            drawings.clear();
-            for (size_t i = 0; i < room; ++i) {
-                one.sequence.next(&words[i * rank]);
-                drawings.emplace_back(&words[i * rank], &scores[i * rank], samples_f_ ? &x[i * n] : nullptr);
-            }
-            // Each level of a point waits for the last, so the processor is given many points to overlap.
-            for (size_t level = 0; level < rank; ++level) {
-                for (drawing<Real>& each : drawings) each.draw(frame_, level, task_.tools);
-            }
-            for (size_t i = 0; i < room; ++i) {
-                weights[i] = drawings[i].weight();
-                // f is sampled all the same, so that the count of evaluations is true, but only where it may be.
-                if (samples_f_ && weights[i] == 0) std::copy(top.begin(), top.end(), &x[i * n]);
-            }
+            for (size_t i = 0; i < room; ++i) one.sequence.next(&words[i * rank]);
+            draw_points(frame_, words.data(), room, samples_f_ ? x.data() : nullptr, weights.data());
             if (samples_f_) task_.f.sample(x.data(), room, values.data());
             add_batch(one, x, weights, values);
         }
@@ -289,7 +267,6 @@ private:
     box_frame<Real> frame_;
     Real factor_;  // from that frame's scale to the caller's
     bool samples_f_;
-    sobol_directions directions_;
     std::vector<run> runs_;
     size_t length_ = 0;  // of each run
     box_outcome<Real> best_;

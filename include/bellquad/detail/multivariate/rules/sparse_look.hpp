@@ -168,7 +168,7 @@ private:
         // e^-7 of the others'.
         const size_t wide = task_.is_checked() && function().calls().affords(count + count / 2) ? count / 2 : 0;
         const Real spread = 1 + 3 / sqrt(Real(rank));
-        scores_ = scattered_scores(rank, count + wide, task_.tools, check_seed);
+        scores_ = scattered_scores<Real>(rank, count + wide, check_seed);
         for (size_t i = count * rank; i < scores_.size(); ++i) scores_[i] *= spread;
         checked_ = function().at(scores_);
         for (size_t p = 0; p < count + wide; ++p) {

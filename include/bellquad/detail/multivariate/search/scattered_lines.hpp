@@ -57,17 +57,14 @@ line_survey<Real> survey_lines(const box_task<Real>& task, const box_frame<Real>
     constexpr size_t most_hidden = 2;
     constexpr std::uint32_t seed = 103;
     const size_t rank = frame.rank();
-    const sobol_directions directions = task.tools.directions(rank);
-    scrambled_sobol points(directions, seed);
-    std::vector<std::uint32_t> words(rank);
+    const scattered_points<Real> points(frame, scattered_checks, seed);
     std::vector<Real> scores(rank);
     line_sampler<Real> line{task.f, frame.box()};
     const any_source<Real, Extent> source(line, task.f.size, calls);
     line_survey<Real> found;
     for (size_t k = 0; k < scattered_checks && found.hidden.size() < most_hidden && calls.affords(budget::roomy); ++k) {
-        points.next(words.data());
-        line.point = line.direction = frame.top();
-        if (draw_point(frame, task.tools, words.data(), scores.data(), line.point.data()) == 0) continue;
+        if (points.weights[k] == 0) continue;
+        line.point = line.direction = points[k];
         for (size_t level = 0; level < rank; ++level)
             scores[level] = Real((k >> level & 1U) == 0 ? 1 : -1) * frame.unit(level) / sqrt(Real(rank));
         for (size_t i = 0; i < line.point.size(); ++i)

@@ -144,7 +144,7 @@ private:
     bool scatter_outward() {
         constexpr size_t cloud = scattered_checks / 4;
         const size_t rank = frame_.rank();
-        const std::vector<Real> scores = scattered_scores(rank, 4 * cloud, task_.tools, search_seed);
+        const std::vector<Real> scores = scattered_scores<Real>(rank, 4 * cloud, search_seed);
         std::vector<Real> x = top_;
         for (size_t p = 0; p < 4 * cloud; ++p) {
             const Real* z = &scores[p * rank];

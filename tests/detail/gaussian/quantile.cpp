@@ -1,20 +1,21 @@
 // SPDX-License-Identifier: BSL-1.0
-// The standard normal on an interval.
-#include <bellquad/detail/gaussian/truncated.hpp>
+// Quantiles of the standard normal.
+#include <bellquad/detail/gaussian/quantile.hpp>
 
 #include "checks.hpp"
 
 using namespace bellquad;
 using namespace support;
 
-namespace truncated_tests {
+namespace quantile_tests {
 
-TEST_CASE("the inverse of erfc is right to rounding") {
+TEST_CASE("quantiles are right to rounding, in the table and beyond it") {
     draws random(1507);
-    for (int trial = 0; trial < 2000; ++trial) {
-        const double y = trial % 2 == 0 ? random.uniform(0.01, 1) : random.decades(-300, 0);
-        const double x = detail::solve_erfc(y);
-        CHECK(relative_error(std::erfc(wide{x}), y) <= 4 * eps * (1 + 2 * x * x));
+    for (int trial = 0; trial < 3000; ++trial) {
+        const double tail =
+            trial % 3 == 0 ? random.uniform(0.005, 0.5) : random.decades(trial % 3 == 1 ? -15 : -300, -1);
+        const double z = detail::upper_quantile(tail);
+        CHECK(relative_error(upper_tail(z), tail) <= 4 * eps * (1 + z * z));
     }
 }
 
@@ -31,7 +32,7 @@ TEST_CASE("draws from an interval average to its mass and its mean, however thin
         wide mass = 0;
         wide moment = 0;
         for (const double u : even_grid(0.5 / count, 1 - 0.5 / count, count)) {
-            const auto drawn = law({u, 1 - u}, &detail::solve_erfc<double>);
+            const auto drawn = law(detail::fraction<double>{u, 1 - u});
             mass += drawn.weight * std::exp(wide{drawn.lift}) / count;
             moment += drawn.weight * std::exp(wide{drawn.lift}) / count * drawn.offset;
         }
@@ -42,4 +43,4 @@ TEST_CASE("draws from an interval average to its mass and its mean, however thin
     }
 }
 
-}  // namespace truncated_tests
+}  // namespace quantile_tests
