@@ -70,7 +70,7 @@ std::vector<patch<Real>> split_in_logarithm(const patch<Real>& source, const std
     }
     // A part is not steep if f falls by no more than this in the logarithm, or 3,000 times.
     constexpr int fall_per_part = 8;
-    const size_t fewest = larger<size_t>(round_up<Real>(slope / fall_per_part), 1);
+    const auto fewest = larger<size_t>(round_up<Real>(slope / fall_per_part), 1);
     // Interpolated logarithms round by their size, and a part's faint end feels some of that of its other (empirical).
     constexpr int rounding_units = 64;
     const Real rounding = rounding_units * epsilon<Real>() * larger<Real>(slope, 1);

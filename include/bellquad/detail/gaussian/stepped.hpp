@@ -47,7 +47,7 @@ public:
         for (size_t j = 0; j < width; ++j) heights_[j] *= masses[j];
         for (const std::ptrdiff_t side : {1, -1}) {
             walk state = start(side);
-            const std::ptrdiff_t first = larger<std::ptrdiff_t>(side > 0 ? -terms.below : -terms.above, side < 0);
+            const auto first = larger<std::ptrdiff_t>(side > 0 ? -terms.below : -terms.above, side < 0);
             for (std::ptrdiff_t k = 0; k <= (side > 0 ? terms.above : terms.below); ++k, advance(state)) {
                 pack sum = state[0].height;
                 BELLQUAD_DETAIL_UNROLL
