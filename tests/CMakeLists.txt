@@ -47,7 +47,8 @@ endfunction()
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} detail/*.cpp)
 set(sources ${kernels}
   batched.cpp composite.cpp convolve.cpp enclose.cpp expectation.cpp gauss_rule.cpp integrate.cpp log_integrate.cpp
-  many_dimensions.cpp multivariate.cpp piecewise_linear.cpp posterior.cpp sensitivities.cpp smear.cpp weight.cpp
+  many_dimensions.cpp multivariate.cpp piecewise_linear.cpp posterior.cpp probability.cpp rare_events.cpp
+  sensitivities.cpp smear.cpp weight.cpp across/box_budgets.cpp
   across/budgets.cpp across/gaps.cpp across/lines.cpp across/noisy_integrands.cpp across/properties.cpp across/suites.cpp
   across/traps.cpp across/values.cpp)
 list(FILTER sources INCLUDE REGEX "${BELLQUAD_TEST_FILTER}")

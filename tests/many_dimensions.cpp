@@ -1,115 +1,19 @@
 // SPDX-License-Identifier: BSL-1.0
-// Weights whose size is set at run time: sparse grids, scattered points, probabilities and posteriors.
+// Weights whose size is set at run time: sparse grids, quasi-Monte Carlo and posteriors.
 #include <bellquad/many_dimensions.hpp>
 
-#include "checks.hpp"
+#include "boxes.hpp"
 
 #ifdef BELLQUAD_HAVE_EIGEN
 #include <Eigen/Core>
 #endif
-
-#include <numeric>
 
 using namespace bellquad;
 using namespace support;
 
 namespace many_dimensions_tests {
 
-using point = std::vector<double>;
-using rows = std::vector<point>;
-using field = std::function<double(const point&)>;
-using any_weight = multivariate_weight<double, dynamic_extent>;
-
-any_weight equicorrelated(std::size_t n, double sigma, double rho, double mean = 0) {
-    rows covariance(n, point(n, sigma * sigma * rho));
-    for (std::size_t i = 0; i < n; ++i) covariance[i][i] = sigma * sigma;
-    return multivariate_normal(point(n, mean), covariance);
-}
-
-// J J', for a random J of that many columns.
-any_weight random_weight(draws& random, std::size_t n, std::size_t rank, double sigma) {
-    rows covariance(n, point(n, 0.0));
-    point column(n);
-    for (std::size_t k = 0; k < rank; ++k) {
-        for (double& entry : column) entry = sigma * random.score() / std::sqrt(static_cast<double>(rank));
-        for (std::size_t i = 0; i < n * n; ++i) covariance[i / n][i % n] += column[i / n] * column[i % n];
-    }
-    return multivariate_normal(point(n, 0.0), covariance);
-}
-
-double dot(const point& a, const point& x) {
-    return std::inner_product(a.begin(), a.end(), x.begin(), 0.0);
-}
-
-point random_form(draws& random, std::size_t n) {
-    point a(n);
-    for (double& entry : a) entry = random.uniform(-0.5, 1);
-    return a;
-}
-
-wide variance_of(const point& a, const any_weight& w) {
-    wide sum = 0;
-    for (std::size_t i = 0; i < a.size() * a.size(); ++i)
-        sum += wide{a[i / a.size()]} * a[i % a.size()] * w.covariance()[i / a.size()][i % a.size()];
-    return sum;
-}
-
-options<double> limited(double tolerance, int evaluations) {
-    options<double> opts = with_tolerance(tolerance);
-    opts.max_evaluations = evaluations;
-    return opts;
-}
-
-// x = loadings * t + noises * z, whose boxes are one integral over t.
-struct factor_model {
-    point loadings;
-    point noises;
-    point lower;
-    point upper;
-
-    any_weight weight() const {
-        rows covariance(noises.size(), loadings);
-        for (std::size_t i = 0; i < noises.size(); ++i) {
-            for (double& entry : covariance[i]) entry *= loadings[i];
-            covariance[i][i] += noises[i] * noises[i];
-        }
-        return multivariate_normal(point(noises.size(), 0.0), covariance);
-    }
-
-    wide mass(int panels = 200) const {
-        const auto given = [&](wide t) {
-            wide product = density(t);
-            for (std::size_t i = 0; i < noises.size(); ++i) {
-                const wide low = (lower[i] - loadings[i] * t) / noises[i];
-                const wide width = (wide{upper[i]} - lower[i]) / noises[i];
-                product *= width < 1e-3 ? legendre_sum([&](wide u) { return density(low + u); }, 0, width, 1)
-                                        : probability(low, (upper[i] - loadings[i] * t) / noises[i]);
-            }
-            return product;
-        };
-        return legendre_sum(given, -20, 20, panels);
-    }
-};
-
-// Its entries have few bits, so that the covariance is exact.
-factor_model random_model(draws& random, std::size_t n, double distance, double thinnest) {
-    factor_model model;
-    for (std::size_t i = 0; i < n; ++i) {
-        model.loadings.push_back(std::round(random.uniform(-256, 256)) / 256);
-        model.noises.push_back(std::round(random.uniform(64, 256)) / 256);
-        const double start = distance * random.score();
-        const int kind = random.below(4);
-        model.lower.push_back(kind == 0 ? -inf : start);
-        model.upper.push_back(kind == 1 ? inf : start + random.decades(thinnest, 0.5));
-    }
-    return model;
-}
-
-field sum_over_axes(const std::function<double(double)>& term) {
-    return [term](const point& x) {
-        return std::accumulate(x.begin(), x.end(), 0.0, [&](double sum, double y) { return sum + term(y); });
-    };
-}
+using namespace boxes;
 
 TEST_CASE("the exponential of a linear form takes few evaluations in many dimensions") {
     struct target {
@@ -195,8 +99,9 @@ TEST_CASE("a zero is searched toward the origin, the mean and the faces") {
         check_right(expectation(field([](const point& x) { return x[1] < 1 + 1e-6 ? 1 : 0; }), w, point(n, 1),
                                 point(n, inf), with_tolerance(0.02)),
                     probability(0.5, 0.500001L) / upper_tail(0.5), 0.02);
-        CHECK_FALSE(integrate(field([](const point& x) { return x[0] + x[1] > 12 ? 1 : 0; }), w, limited(0.02, 100'000))
-                        .converged());
+        check_right(
+            integrate(field([](const point& x) { return x[0] + x[1] > 12 ? 1 : 0; }), w, limited(0.02, 100'000)),
+            upper_tail(11 / std::sqrt(2.0L)), 0.02);
     }
     const auto nothing = integrate(field([](const point&) { return 0; }), equicorrelated(6, 1, 0.3));
     CHECK(nothing.converged());
@@ -304,64 +209,6 @@ TEST_CASE("scattered points give the same bits on any number of threads") {
     CHECK(serial.evaluations > 2048);
     CHECK(serial.value == parallel.value);
     CHECK(serial.error == parallel.error);
-}
-
-TEST_CASE("probabilities keep their relative accuracy in tiny and distant boxes") {
-    draws random(1414);
-    for (std::size_t trial = 0; trial < 150; ++trial) {
-        const factor_model model =
-            random_model(random, 2 + trial % 4, trial % 5 == 0 ? 2.5 : 1, trial % 3 == 0 ? -12 : -1);
-        CAPTURE(trial);
-        check_right(bellquad::probability(model.weight(), model.lower, model.upper), model.mass(1200));
-    }
-    const any_weight w = equicorrelated(2, 1, 0.5);
-    check_right(bellquad::probability(w, {30, -1e4}, {inf, inf}), upper_tail(30));
-    check_right(bellquad::probability(w, {1, -inf}, {0, inf}), -probability(0, 1));
-    CHECK(bellquad::probability(w, {-inf, -inf}, {inf, inf}).value == 1);
-    CHECK(bellquad::probability(w, {0, 1}, {1, 1}).value == 0);
-    CHECK(bellquad::probability(w, {50, 50}, {inf, inf}).value == 0);
-    CHECK(bellquad::probability(w, {1e300, 0}, {inf, inf}).converged());
-}
-
-TEST_CASE("probabilities keep it for correlations up to 1 and -1") {
-    for (const double gap : {0.1, 1e-4, 1e-8, 1e-13}) {
-        CAPTURE(gap);
-        for (const double rho : {1 - gap, gap - 1})
-            check_right(bellquad::probability(equicorrelated(2, 1, rho), {0, 0}, {inf, inf}),
-                        std::acos(-wide{rho}) / (2 * std::acos(-1.0L)));
-        for (const double rho : {1 - gap, std::sqrt(gap) - 0.5})
-            check_right(bellquad::probability(equicorrelated(3, 1, rho), point(3, 0), point(3, inf)),
-                        0.125L + 3 * std::asin(wide{rho}) / (4 * std::acos(-1.0L)));
-    }
-    check_right(bellquad::probability(equicorrelated(2, 1, -1), {-1, -5}, {6, 0.25}), probability(-0.25, 5));
-    check_right(bellquad::probability(equicorrelated(50, 2, 1), point(50, 12), point(50, inf)), upper_tail(6));
-    CHECK(bellquad::probability(equicorrelated(2, 1, -1), {1, 1}, {2, 2}).value == 0);
-    // x, y and x + y: a triangle with sides of a millionth.
-    const auto with_sum = multivariate_normal(point{0, 0, 0}, {{1, 0, 1}, {0, 1, 1}, {1, 1, 2}});
-    check_right(bellquad::probability(with_sum, {0, 0, -inf}, {inf, inf, 1e-6}),
-                0.5e-12L * (1 - 1e-12L / 6) * density(0) * density(0));
-    // A coordinate with no variance lies on the upper face of one box only.
-    const auto with_constant = multivariate_normal(point{0, 3}, {{1, 0}, {0, 0}});
-    check_right(bellquad::probability(with_constant, {0, 2}, {inf, 3}), 0.5);
-    CHECK(bellquad::probability(with_constant, {0, 3}, {inf, 4}).value == 0);
-}
-
-TEST_CASE("orthants and tails converge in many dimensions") {
-    for (const auto& [n, tolerance] :
-         {std::pair{std::size_t{5}, 1e-4}, std::pair{std::size_t{12}, 1e-3}, std::pair{std::size_t{50}, 1e-2}}) {
-        const auto r =
-            bellquad::probability(equicorrelated(n, 1, 0.5), point(n, 0), point(n, inf), with_tolerance(tolerance));
-        check_right(r, 1.0L / (n + 1), tolerance);
-        CHECK(r.evaluations < 100'000);
-    }
-    const factor_model tail{point(20, 0.5), point(20, 0.75), point(20, 6), point(20, inf)};
-    check_right(bellquad::probability(tail.weight(), tail.lower, tail.upper, with_tolerance(0.01)), tail.mass(), 0.01);
-    draws random(1415);
-    for (std::size_t trial = 0; trial < 60; ++trial) {
-        const factor_model model = random_model(random, 9 + trial % 8, 1, trial % 2 == 0 ? -9 : -1);
-        check_right(bellquad::probability(model.weight(), model.lower, model.upper, with_tolerance(0.01)), model.mass(),
-                    0.01);
-    }
 }
 
 TEST_CASE("two random effects take at most 2,500 evaluations a group") {
@@ -606,6 +453,97 @@ TEST_CASE("a box that a singular weight only touches has no mass") {
     const point upper{inf, inf, 0};
     CHECK(bellquad::probability(w, lower, upper).value == 0);
     CHECK(log_integrate(field([](const point&) { return 0; }), w, lower, upper, limited(1e-6, 100'000)).value == -inf);
+}
+
+TEST_CASE("each of several regions keeps its tips") {
+    const any_weight w = equicorrelated(2, 1, 0);
+    check_right(integrate(field([](const point& x) { return x[0] > 2 * std::abs(x[1] - 1) || x[1] < -2; }), w),
+                0.118664415841294L);
+    check_right(integrate(field([](const point& x) { return std::hypot(x[0], x[1] + 2) < 1 || x[1] > 1; }), w),
+                0.240547557562051L);
+    // Two wedges that open opposite ways, beside a strip.
+    const auto wedge = [](wide tip, wide y, wide slope) {
+        return legendre_sum([=](wide u) { return density(tip + u) * probability(y - slope * u, y + slope * u); }, 0,
+                            12);
+    };
+    const field three = [](const point& x) {
+        const bool is_below = x[1] < 0;
+        return std::abs(x[1] + 0.1) < 0.4 ? 1
+               : is_below                 ? 16 * std::abs(x[1] + 1.7) < 0.3 - x[0]
+                                          : 16 * std::abs(x[1] - 1.4) < x[0] + 0.6;
+    };
+    check_right(integrate(three, w, with_tolerance(1e-9)),
+                probability(-0.5, 0.3) + wedge(-0.3, -1.7, 0.0625L) + wedge(-0.6, 1.4, 0.0625L), 1e-9);
+}
+
+TEST_CASE("a posterior's second peak is found by its basin, however narrow it is") {
+    // Absorption and elimination can swap their rates, and fit the same concentrations.
+    const point times{0.25, 0.57, 1.12, 2.02, 3.82, 5.1, 7.03, 9.05, 12.12, 24.37};
+    const point seen{0.37, 0.81, 1.5, 2.43, 3.72, 4.27, 4.71, 4.8, 4.52, 2.3};
+    const field log_f = [&](const point& eta) {
+        const double absorption = 0.2 * std::exp(eta[0]);
+        const double volume = std::exp(3.45 + eta[2]);
+        const double elimination = std::exp(1 + eta[1]) / volume;
+        double sum = -10 * std::log(0.005);
+        for (std::size_t i = 0; i < times.size(); ++i) {
+            const double level = 320 / volume * absorption / (absorption - elimination) *
+                                 (std::exp(-elimination * times[i]) - std::exp(-absorption * times[i]));
+            sum -= std::pow((seen[i] - level) / 0.005, 2) / 2;
+        }
+        return sum;
+    };
+    check_right(log_integrate(log_f, multivariate_normal(point(3, 0.0), rows{{0.6, 0, 0}, {0, 0.3, 0}, {0, 0, 0.1}})),
+                35.4718639518567L);
+    // A sign that the data cannot tell, under a prior that favours one.
+    for (const std::size_t n : {3U, 6U}) {
+        const field mirrored = [](const point& x) {
+            return sum_over_axes([](double y) { return -y * y / 2; })(x) + x[0] * x[0] / 2 -
+                   5e5 * std::pow(std::abs(x[0]) - 1.2, 2);
+        };
+        const wide variance = 1 + 1e-6L;
+        const wide peaks =
+            1e-3L / std::sqrt(variance) * (std::exp(-0.16L / (2 * variance)) + std::exp(-4 / (2 * variance)));
+        check_right(log_integrate(mirrored, equicorrelated(n, 1, 0, 0.8), with_tolerance(1e-8)),
+                    std::log(peaks) - (n - 1) * (0.16L + std::log(2.0L) / 2), 1e-8);
+    }
+}
+
+TEST_CASE("a Gaussian posterior's cost follows its rank, without a cliff") {
+    for (const std::size_t n : {3U, 4U, 5U, 62U, 63U}) {
+        const auto r =
+            log_integrate(sum_over_axes([](double x) { return -(x - 1) * (x - 1) / 2; }), equicorrelated(n, 1, 0));
+        check_right(r, -(0.25L + std::log(2.0L) / 2) * n);
+        CHECK(r.evaluations < static_cast<int>(3000 + 3 * n * n));
+    }
+}
+
+TEST_CASE("a component that cancels leaves the lattice in use") {
+    const any_weight w = multivariate_normal(point{1, pi / 2}, rows{{4e-4, 0}, {0, 0.0676}});
+    const auto cartesian = [](const point& x) { return point{x[0] * std::cos(x[1]), x[0] * std::sin(x[1])}; };
+    for (const double tolerance : {1e-2, 1e-3, 4e-11}) {
+        const auto r = expectation(cartesian, w, with_tolerance(tolerance));
+        CAPTURE(r);
+        CHECK(r.converged());
+        CHECK(std::abs(r.value[0]) < 1e-15);
+        CHECK(relative_error(r.value[1], std::exp(-0.0338L)) < tolerance);
+        CHECK(r.evaluations < 2500);
+    }
+}
+
+TEST_CASE("an f that is undefined where there is mass says so") {
+    for (const std::size_t n : {3U, 5U})
+        CHECK(integrate(field([](const point& x) { return std::sqrt(x[0] + 1); }), equicorrelated(n, 1, 0)).status ==
+              status::non_finite);
+}
+
+TEST_CASE("an array and a vector give the same bits") {
+    std::array<std::array<double, 5>, 5> covariance{};
+    const any_weight w = equicorrelated(5, 1, 0.3);
+    for (std::size_t i = 0; i < 5; ++i) std::copy_n(w.covariance()[i].begin(), 5, covariance[i].begin());
+    const auto f = [](const auto& x) { return std::abs(x[0] * x[4] - x[2]); };
+    const auto fixed = integrate(f, multivariate_normal(std::array<double, 5>{}, covariance), with_tolerance(1e-2));
+    CHECK(fixed.converged());
+    CHECK(fixed.value == integrate(f, w, with_tolerance(1e-2)).value);
 }
 
 TEST_CASE("sizes that disagree are refused") {

@@ -255,9 +255,9 @@ TEST_CASE("a noisy slice of no mass does not spend the budget, in either order o
     }
 }
 
-TEST_CASE("a fixed size needs no Boost, even for scattered points") {
+TEST_CASE("a fixed size has quasi-Monte Carlo and probabilities too") {
     const auto w = correlated<12>({}, all<12>(1), 0.5);
-    const auto r = bellquad::probability(w, all<12>(0), all<12>(inf), with_tolerance(1e-3));
+    const auto r = integrate(one<12>(), w, all<12>(0), all<12>(inf), with_tolerance(1e-3));
     check_right(r, 1.0L / 13, 1e-3);
     CHECK(r.evaluations < 500'000);
     check_right(bellquad::probability(correlated<2>({}, {1, 1}, 1), all<2>(-inf), all<2>(0.24)), 0.59483487169779585L);

@@ -126,8 +126,8 @@ template <class F, class Real, std::size_t N>
 detail::box_result<F, Real, N> integrate(F&& f, const multivariate_weight<Real, N>& w,
                                          const detail::point_t<Real, N>& lower, const detail::point_t<Real, N>& upper,
                                          const options<Real>& opts = {}) {
-    return detail::integrate_box<detail::point_t<Real, N>>(
-        f, detail::quantity::integral, detail::orient<Real>(w, lower, upper), detail::options_for<N>(opts));
+    return detail::integrate_box<detail::point_t<Real, N>, detail::quantity::integral>(
+        f, detail::orient<Real>(w, lower, upper), detail::options_for<N>(opts));
 }
 
 // That integral over the box's mass, also where both underflow.
@@ -135,8 +135,8 @@ template <class F, class Real, std::size_t N>
 detail::box_result<F, Real, N> expectation(F&& f, const multivariate_weight<Real, N>& w,
                                            const detail::point_t<Real, N>& lower, const detail::point_t<Real, N>& upper,
                                            const options<Real>& opts = {}) {
-    return detail::integrate_box<detail::point_t<Real, N>>(
-        f, detail::quantity::expectation, detail::orient<Real>(w, lower, upper), detail::options_for<N>(opts));
+    return detail::integrate_box<detail::point_t<Real, N>, detail::quantity::expectation>(
+        f, detail::orient<Real>(w, lower, upper), detail::options_for<N>(opts));
 }
 
 // As in one dimension: the logarithm of the integral of exp(log_f(x)) w(x) over the box, and the mean of g under that

@@ -13,14 +13,19 @@ namespace bellquad {
 // More is taken for a mistake.
 inline constexpr int max_threads = 1024;
 
+namespace detail {
+// It lets nested integrals finish in four dimensions.
+inline constexpr int default_max_evaluations = 100'000'000;
+}  // namespace detail
+
 template <class Real = double>
 struct options {
     // epsilon^(2/3).
     Real relative_tolerance = detail::constants<Real>().default_tolerance;
     Real absolute_tolerance = 0;
-    // f is never called more often than this for one result. The default lets nested integrals finish in four
-    // dimensions.
-    int max_evaluations = 100'000'000;
+    // f is never called more often than this for one result. Under the default, a call in several dimensions stops
+    // early if it cannot hope to converge.
+    int max_evaluations = detail::default_max_evaluations;
     // Where f jumps, kinks or is singular, in any order. Those outside the interval are ignored.
     std::vector<Real> breakpoints{};
     // The narrowest feature of f, in x, that must not be missed.

@@ -14,7 +14,7 @@ namespace bellquad {
 enum class status {
     converged,
     max_evaluations,        // the budget was spent first
-    tolerance_unreachable,  // rounding, in x or in f, keeps the error above the tolerance
+    tolerance_unreachable,  // rounding keeps the error above the tolerance, or the default budget could not meet it
     non_finite,             // f gave NaN or infinity where it matters, or the result overflows
     divergent               // the integral does not appear to exist
 };

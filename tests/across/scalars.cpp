@@ -220,6 +220,17 @@ TEST_CASE_METHOD(precision, "several dimensions") {
     CHECK(scattered.converged());
     CHECK(static_cast<bool>(abs(scattered.value - sqrt(2 / pi()) / 3) <= scattered.error));
 
+    // A random walk, and one common factor.
+    for (const bool is_walk : {true, false}) {
+        using four = std::array<real, 4>;
+        std::array<four, 4> covariance{};
+        for (std::size_t i = 0; i < 16; ++i)
+            covariance[i / 4][i % 4] = real(is_walk ? 1 + std::min(i / 4, i % 4) : i / 4 == i % 4 ? 2 : 1);
+        check_right(probability(multivariate_normal(four{}, covariance), four{},
+                                four{infinity(), infinity(), infinity(), infinity()}, exacting()),
+                    is_walk ? real(real(35) / 128) : real(real(1) / 5));
+    }
+
     const auto line = multivariate_normal(point{}, std::array<point, 3>{{{1, 1, 1}, {1, 1, 1}, {1, 1, 1}}});
     check_right(integrate(field([](const point& x) -> real { return x[1]; }), line, {0, 0, 0}, everywhere, exacting()),
                 1 / sqrt(2 * pi()));

@@ -10,11 +10,11 @@
 
 namespace bellquad::detail {
 
-// The z with upper_tail(z) = exp(-drop), for a drop of 1/2 or more.
+// The z with upper_tail(z) = tail, for a tail up to 1/2.
 template <class Real>
-Real score_of_drop(const Real& drop) {
+Real solve_upper_tail(const Real& tail) {
     // The leading terms of the asymptotic series start Halley's method, which triples the digits.
-    const Real tail = exp(-drop);
+    const Real drop = -log(tail);
     Real z = sqrt(std::max<Real>(2 * drop - log(4 * constants<Real>().pi * drop), 0));
     for (Real step = 1; abs(step * step * step) * (1 + z * z) > epsilon<Real>();) {
         const Real newton = (upper_tail(z) - tail) * exp(z * z / 2) / constants<Real>().density_top;
@@ -24,60 +24,62 @@ Real score_of_drop(const Real& drop) {
     return z;
 }
 
-// That function, interpolated at Chebyshev points in Newton's form, on pieces of each octave of the drop.
+// That function, interpolated at Chebyshev points on pieces of each octave of the tail.
 template <class Real>
 class quantile_table {
+    // Smaller tails are rare enough to be solved for.
+    static constexpr size_t octaves = 12;
+    static constexpr size_t per_octave = 8;
+    // The branch point at 0 is then 17 half widths from any piece's middle, so each term gains five bits.
+    static constexpr size_t terms = 2 * ((static_cast<size_t>(std::numeric_limits<Real>::digits) + 5) / 10);
+    using polynomial = std::array<Real, terms>;
+
 public:
-    // It covers drops from 1/2. A 32-bit fraction has one of 23 at most.
-    static constexpr int end = 32;
+    static bool covers(Real tail) { return tail * Real(size_t{2} << octaves) >= 1 && 2 * tail < 1; }
 
     BELLQUAD_DETAIL_COLD quantile_table() {
+        polynomial nodes{};
         for (size_t k = 0; k < terms; ++k)
-            nodes_[k] = (1 - cos(constants<Real>().pi * Real(2 * k + 1) / Real(2 * terms))) / 2;
+            nodes[k] = (1 - cos(constants<Real>().pi * Real(2 * k + 1) / Real(2 * terms))) / 2;
         for (size_t i = 0; i < pieces_.size(); ++i) {
-            std::array<Real, terms>& differences = pieces_[i];
+            polynomial& own = pieces_[i];
             for (size_t k = 0; k < terms; ++k)
-                differences[k] = score_of_drop<Real>(
-                    std::ldexp((Real(per_octave + i % per_octave) + nodes_[k]) / Real(2 * per_octave),
-                               static_cast<int>(i / per_octave)));
+                own[k] = solve_upper_tail<Real>((Real(per_octave + i % per_octave) + nodes[k]) /
+                                                Real(4 * per_octave << i / per_octave));
+            // Bjorck and Pereyra's method: divided differences, and from them the powers' coefficients.
             for (size_t order = 1; order < terms; ++order) {
-                for (size_t k = terms; k-- > order;)
-                    differences[k] = (differences[k] - differences[k - 1]) / (nodes_[k] - nodes_[k - order]);
+                for (size_t k = terms; k-- > order;) own[k] = (own[k] - own[k - 1]) / (nodes[k] - nodes[k - order]);
+            }
+            for (size_t order = terms - 1; order-- > 0;) {
+                for (size_t k = order; k + 1 < terms; ++k) own[k] -= nodes[order] * own[k + 1];
             }
         }
     }
 
-    Real operator()(Real drop) const {
-        int octave = 0;
-        const Real place = std::frexp(drop, &octave) * Real(2 * per_octave) - Real(per_octave);
+    Real operator()(Real tail) const {
+        int exponent = 0;
+        const Real place = std::frexp(tail, &exponent) * Real(2 * per_octave) - Real(per_octave);
         const int piece = static_cast<int>(place);
-        const std::array<Real, terms>& differences =
-            pieces_[static_cast<size_t>(octave) * per_octave + static_cast<size_t>(piece)];
+        const polynomial& own = pieces_[static_cast<size_t>(-1 - exponent) * per_octave + static_cast<size_t>(piece)];
         const Real x = place - Real(piece);
-        Real z = differences[terms - 1];
-        for (size_t k = terms - 1; k-- > 0;) z = differences[k] + (x - nodes_[k]) * z;
+        // In powers of x^2, which halves the chain of dependent operations.
+        Real z = 0;
+        for (size_t k = terms; k > 0; k -= 2) z = z * (x * x) + (own[k - 2] + x * own[k - 1]);
         return z;
     }
 
 private:
-    static constexpr size_t octaves = 6;
-    static constexpr size_t per_octave = 8;
-    // The branch point at a drop of 0 is then 17 half widths from any piece's middle, so each term gains five bits.
-    static constexpr size_t terms = static_cast<size_t>(std::numeric_limits<Real>::digits) / 5;
-
-    std::array<Real, terms> nodes_{};
-    std::array<std::array<Real, terms>, octaves * per_octave> pieces_{};
+    std::array<polynomial, octaves * per_octave> pieces_{};
 };
 
 // The inverse of upper_tail, on (0, 1/2].
 template <class Real>
 Real upper_quantile(const Real& tail) {
-    const Real drop = -log(std::max<Real>(tail, smallest_normal<Real>()));
     // In a longer type the table would take more time to build than most calls do.
     if constexpr (std::is_floating_point_v<Real>) {
-        if (drop < quantile_table<Real>::end) return cached<Real, quantile_table<Real>>()(drop);
+        if (quantile_table<Real>::covers(tail)) return cached<Real, quantile_table<Real>>()(tail);
     }
-    return score_of_drop(drop);
+    return solve_upper_tail(std::max<Real>(tail, smallest_normal<Real>()));
 }
 
 // A number in (0, 1), by its distances from both ends, so that both tails keep their digits.

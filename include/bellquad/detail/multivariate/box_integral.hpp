@@ -12,52 +12,94 @@ namespace bellquad::detail {
 template <class Real, size_t Extent>
 class box_integral {
 public:
-    // `top` is the most likely point of a box that is not empty.
-    box_integral(const gaussian_box<Real>& box, const box_top<Real>& top, budget& calls)
-        : top_(top), frame_(box, natural_chain(box), top), calls_(calls) {}
+    // The task's target and the outcome are in the frame's scale, or for a mean in the true one. `top` is the most
+    // likely point of the frame's box, which is not empty. All must outlive it.
+    box_integral(const box_task<Real>& task, const box_frame<Real>& frame, const box_top<Real>& top, budget& calls)
+        : given_(task),
+          task_(task),
+          top_(top),
+          frame_(frame),
+          calls_(calls),
+          found_(task.f.size),
+          states_(task.f.size, state::common),
+          has_negative_(task.f.size) {
+        task_.f.sample = sampler_;
+        methods_.emplace(task_, frame_, top_, calls_);
+    }
 
-    const box_frame<Real>& frame() const { return frame_; }
+    // Its parts refer to each other.
+    box_integral(const box_integral&) = delete;
+    box_integral& operator=(const box_integral&) = delete;
 
-    // The task's target and the outcome are in the frame's scale, or for a mean in the true one.
-    box_outcome<Real> run(const box_task<Real>& given) {
-        if (frame_.rank() == 0) return at_point(given);
-        const auto outside_islands = [&](const Real* x, size_t count, Real* values) {
-            given.f.sample(x, count, values);
-            for (const island<Real>& each : islands_) {
-                for (size_t i = 0; i < count; ++i) {
-                    if (each.holds(x + i * each.lower.size())) values[i * given.f.size + each.component] = 0;
-                }
-            }
-        };
-        box_task<Real> task = given;
-        task.f.sample = outside_islands;
-        std::optional<methods_type> methods(std::in_place, task, frame_, top_, calls_);
-        std::optional<box_outcome<Real>> out = methods->look();
-        if (out && !out->has_zero()) return *out;
+    // The first rule alone, which settles the usual case. True if it has.
+    bool look() {
+        if (frame_.rank() == 0) return take_point(), true;
+        methods_->advance();
+        return methods_->is_over() && task_.is_met(methods_->best());
+    }
 
-        const box_outcome<Real> first = out ? *out : methods->pilot();
-        found_ = box_outcome<Real>(task.f.size);
-        states_.assign(task.f.size, state::common);
-        for (size_t c = task.located; c < task.f.size; ++c) {
-            if (first.sums[c].is_zero() || methods->is_rare(c))
-                states_[c] = first.sums[c].is_zero() ? state::unseen : state::rare;
+    // Takes one step after look(). False if that was the last, or there was none.
+    bool advance() {
+        if (frame_.rank() == 0 || (is_spent_ && islands_.empty())) return false;
+        if (!std::exchange(has_searched_, true)) {
+            search_for_support();
+        } else if (!methods_->is_over() && !methods_->advance() && !std::exchange(has_followed_leads_, true) &&
+                   !methods_->best().is_blank && follows_new_leads()) {
+            // The methods have met a thin support by chance, and may have seen only a part of it.
+            restart(hiding::nowhere);
         }
-        const bool is_all_zero = count(state::unseen) == task.f.size;
-        if (find_islands(task, *methods) && !out) methods.emplace(task, frame_, top_, calls_);
+        return !methods_->is_over();
+    }
 
-        // A grid that has seen only zeros has not looked as closely as nested integrals do.
-        if (!out || is_all_zero || count(state::lost) > 0) {
-            out = methods->finish(hiding_place());
-            // They may have met a thin support by chance, and seen only a part of it.
-            if (!out->is_blank && follows_new_leads(task, *methods))
-                out = methods.emplace(task, frame_, top_, calls_).finish();
+    box_outcome<Real> best() {
+        if (frame_.rank() == 0) return found_;
+        box_outcome<Real> out = methods_->best();
+        out.inherit_trouble(found_);
+        for (size_t c = 0; c < states_.size(); ++c) {
+            tally<Real>& sum = out.sums[c];
+            // f is known not to be zero, though no method has seen it. Or the search for it was cut short.
+            const bool is_known = states_[c] == state::lost || states_[c] == state::wide;
+            if (sum.is_zero() && (is_known || (states_[c] == state::unseen && is_search_cut_short_)))
+                sum.truncation = infinity<Real>();
+            // Outside the islands, the search has vouched for a zero that the methods had no budget to.
+            if (sum.is_zero() && states_[c] == state::enclosed && !is_search_cut_short_) sum.truncation = 0;
+            if (found_.sums[c].l1 > 0 || found_.sums[c].error() > 0) sum += methods_->as_wanted(found_.sums[c]);
+            // A rule with negative weights can leave the integral of a positive f below zero.
+            if (!has_negative_[c] && sum.value < 0) sum.value = 0;
         }
-        add_islands_to(*out, *methods);
-        return *out;
+        return out;
+    }
+
+    box_outcome<Real> run() {
+        look();
+        while (advance()) {
+        }
+        return best();
     }
 
 private:
     using methods_type = box_methods<Real, Extent>;
+
+    // f outside the islands. It may be called from several threads.
+    struct sampler {
+        box_integral& whole;
+
+        void operator()(const Real* x, size_t count, Real* values) const {
+            const size_t size = whole.given_.f.size;
+            whole.given_.f.sample(x, count, values);
+            for (size_t c = 0; c < size; ++c) {
+                if (whole.has_negative_[c]) continue;
+                for (size_t i = 0; i < count; ++i) {
+                    if (isfinite(values[i * size + c]) && values[i * size + c] < 0) whole.has_negative_[c] = true;
+                }
+            }
+            for (const island<Real>& each : whole.islands_) {
+                for (size_t i = 0; i < count; ++i) {
+                    if (each.holds(x + i * each.lower.size())) values[i * size + each.component] = 0;
+                }
+            }
+        }
+    };
 
     // What is known of a component's support.
     enum class state {
@@ -84,91 +126,99 @@ private:
         return drop + margin - log(std::max<Real>(target.aim_relative, epsilon<Real>())) > constants<Real>().bulk_drop;
     }
 
-    bool follows_new_leads(const box_task<Real>& task, const methods_type& methods) {
+    void search_for_support() {
+        if (!methods_->is_over()) methods_->advance();
+        const box_outcome<Real> first = methods_->best();
+        for (size_t c = task_.located; c < task_.f.size; ++c) {
+            const bool is_zero = methods_->is_unseen(c);
+            if (is_zero || methods_->is_rare(c)) states_[c] = is_zero ? state::unseen : state::rare;
+        }
+        if (count(state::common) == states_.size() || first.cause == status::non_finite) return;
+        // A grid that has seen only zeros has not looked as closely as nested integrals do.
+        const bool is_settled = task_.is_met(first) && count(state::unseen) < states_.size();
+        const bool has_islands = find_islands();
+        if ((is_settled && count(state::lost) == 0) || (is_spent_ && !has_islands)) return;
+        if (has_islands) return restart(hiding_place());
+        methods_->look_for(hiding_place());
+    }
+
+    void restart(hiding where) { methods_.emplace(task_, frame_, top_, calls_).look_for(where); }
+
+    bool follows_new_leads() {
         std::vector<std::vector<Real>> leads;
         for (size_t c = 0; c < states_.size(); ++c) {
             leads.clear();
-            if (states_[c] == state::unseen) methods.add_leads(c, leads);
+            if (states_[c] == state::unseen) methods_->add_leads(c, leads);
             if (!leads.empty()) states_[c] = state::rare;
         }
-        return count(state::rare) > 0 && find_islands(task, methods);
+        return count(state::rare) > 0 && find_islands();
     }
 
-    void add_islands_to(box_outcome<Real>& out, methods_type& methods) {
-        for (size_t c = 0; c < states_.size(); ++c) {
-            if (out.sums[c].is_zero() && states_[c] == state::unseen && is_search_cut_short_)
-                found_.give_up(status::max_evaluations);
-            // f is known not to be zero, though no method has seen it.
-            const bool is_known = states_[c] == state::lost || states_[c] == state::wide;
-            if (out.sums[c].is_zero() && is_known) found_.sums[c].truncation = infinity<Real>();
-        }
-        for (size_t c = 0; c < states_.size(); ++c) {
-            if (found_.sums[c].l1 > 0 || found_.sums[c].error() > 0) out.sums[c] += methods.as_wanted(found_.sums[c]);
-        }
-        out.inherit_trouble(found_);
-    }
-
-    box_outcome<Real> at_point(const box_task<Real>& task) {
-        if (!calls_.affords(1)) return no_estimate<Real>(task.f.size, status::max_evaluations);
+    // The weight is all at one point.
+    void take_point() {
+        if (!calls_.affords(1)) return void(found_ = no_estimate<Real>(task_.f.size, status::max_evaluations));
         calls_.take(1);
-        std::vector<Real> values(task.f.size);
-        task.f.sample(frame_.top().data(), 1, values.data());
-        box_outcome<Real> out(task.f.size);
-        for (size_t c = 0; c < task.f.size; ++c) out.sums[c] = {values[c], abs(values[c])};
-        return out;
+        std::vector<Real> values(task_.f.size);
+        task_.f.sample(frame_.top().data(), 1, values.data());
+        for (size_t c = 0; c < task_.f.size; ++c) found_.sums[c] = {values[c], abs(values[c])};
     }
 
     // For the components that are rare or unseen. True if it has found any.
-    bool find_islands(const box_task<Real>& task, const methods_type& methods) {
+    bool find_islands() {
         // One each at the origin, the mean, a corner and a face.
         constexpr size_t islands_per_component = 4;
         const size_t known = islands_.size();
-        std::vector<char> is_watched(task.f.size, 0);
+        std::vector<char> is_watched(task_.f.size, 0);
         std::vector<std::vector<Real>> leads;
-        for (size_t c = 0; c < task.f.size; ++c) {
+        for (size_t c = 0; c < task_.f.size; ++c) {
             is_watched[c] = states_[c] == state::rare || states_[c] == state::unseen ? 1 : 0;
-            if (states_[c] == state::rare) methods.add_leads(c, leads);
+            if (states_[c] == state::rare) methods_->add_leads(c, leads);
         }
         // Any more are left to the methods, which then have to find them.
         while (std::count(is_watched.begin(), is_watched.end(), 1) > 0 &&
-               islands_.size() < islands_per_component * task.f.size) {
-            const std::optional<island<Real>> next = search(task, is_watched, leads);
+               islands_.size() < islands_per_component * task_.f.size) {
+            const std::optional<island<Real>> next = search(is_watched, leads);
             if (!next) break;
             state& own = states_[next->component];
             const bool was_hit = own == state::rare;
-            const bool is_enclosed = next->is_bounded && (next->is_thin || !was_hit) && add_island(task, *next);
+            const bool is_enclosed = next->is_bounded && (next->is_thin || !was_hit) && add_island(*next);
             own = is_enclosed ? state::enclosed : was_hit ? state::wide : state::lost;
             is_watched[next->component] = is_enclosed ? 1 : 0;
-            has_distant_support_ = has_distant_support_ || is_distant(next->drop, task.target);
+            has_distant_support_ = has_distant_support_ || is_distant(next->drop, task_.target);
         }
-        for (size_t c = 0; c < task.f.size; ++c) {
-            if (is_watched[c] != 0 && islands_.size() == islands_per_component * task.f.size) states_[c] = state::lost;
+        for (size_t c = 0; c < task_.f.size; ++c) {
+            if (is_watched[c] != 0 && islands_.size() == islands_per_component * task_.f.size) states_[c] = state::lost;
             if (states_[c] == state::rare) states_[c] = state::wide;
         }
         return islands_.size() > known;
     }
 
-    std::optional<island<Real>> search(const box_task<Real>& task, const std::vector<char>& is_watched,
+    std::optional<island<Real>> search(const std::vector<char>& is_watched,
                                        const std::vector<std::vector<Real>>& leads) {
-        return on_allowance(calls_, calls_.left() / 2, [&](budget& part) -> std::optional<island<Real>> {
-            try {
-                return support_search<Real>(task, frame_, is_watched, part).run(leads);
-            } catch (const budget_spent&) {
-                is_search_cut_short_ = task.is_checked();
-                return std::nullopt;
-            }
-        });
+        // A thin budget keeps half for the methods.
+        const size_t withheld = is_thin_budget(task_.opts) ? calls_.withhold_all_but(calls_.left() / 2) : 0;
+        std::optional<island<Real>> found;
+        try {
+            found = support_search<Real>(task_, frame_, is_watched, calls_).run(leads);
+        } catch (const budget_spent&) {
+            is_search_cut_short_ = !is_thin_budget(task_.opts);
+            if (is_search_cut_short_) found_.cause = status::max_evaluations;
+        }
+        calls_.give_back(withheld);
+        return found;
     }
 
     // The island grows until f is zero all along its own faces. False if its support is then no longer seen.
-    bool add_island(const box_task<Real>& task, island<Real> where) {
+    bool add_island(island<Real> where) {
         // Each doubles a side. After more, the samples would be too far apart for what the search found.
         constexpr int most_growths = 6;
         for (int growths = 0; growths <= most_growths; ++growths) {
             island<Real> seen{where.component, {}, where.centre, where.centre};
-            const box_outcome<Real> part = integrate_island(task, where, seen);
+            const box_outcome<Real> part = integrate_island(where, seen);
             if (part.has_zero()) return false;
-            if (part.cause != status::max_evaluations && grow(where, seen)) continue;
+            if (!is_spent_ && grow(where, seen)) continue;
+            // The pilot's estimate is then the only one with an error.
+            if (is_spent_ && states_[where.component] == state::rare) return false;
             found_.sums[where.component] += part.sums[0];
             found_.inherit_trouble(part);
             islands_.push_back(std::move(where));
@@ -197,40 +247,42 @@ private:
     }
 
     // In this frame's scale. `seen` is widened to every sample that is not zero.
-    box_outcome<Real> integrate_island(const box_task<Real>& task, const island<Real>& where, island<Real>& seen) {
+    box_outcome<Real> integrate_island(const island<Real>& where, island<Real>& seen) {
         const gaussian_box<Real>& whole = frame_.box();
         const gaussian_box<Real> box{whole.mean, whole.covariance, where.lower, where.upper, whole.stable};
         const box_top<Real> top = most_likely_top(box);
         if (top.is_empty) return box_outcome<Real>(1);
         std::vector<Real> all;
         const auto one_component = [&](const Real* x, size_t count, Real* values) {
-            all.resize(count * task.f.size);
-            task.f.sample(x, count, all.data());
+            all.resize(count * task_.f.size);
+            task_.f.sample(x, count, all.data());
             for (size_t p = 0; p < count; ++p, x += box.dimensions()) {
-                values[p] = all[p * task.f.size + where.component];
+                values[p] = all[p * task_.f.size + where.component];
                 for (size_t i = 0; values[p] != 0 && i < box.dimensions(); ++i) {
                     seen.lower[i] = std::min<Real>(seen.lower[i], x[i]);
                     seen.upper[i] = std::max<Real>(seen.upper[i], x[i]);
                 }
             }
         };
-        options<Real> opts = task.opts;
+        options<Real> opts = task_.opts;
         opts.threads = 1;
         const box_frame<Real> frame(box, natural_chain(box), top);
         const Real factor = frame.scale_to(frame_);
         // The rest of the box takes a part of the tolerance, if there is anything in it.
         const box_task<Real> own{{1, one_component},
                                  opts,
-                                 {task.target.relative * 3 / 4,
-                                  task.is_mean ? Real(0) : Real(quiet_quotient(task.target.absolute, factor) / 2)},
-                                 false,
-                                 task.is_of_norm,
-                                 task.f_noise};
-        // Some of the budget is kept, to show that the rest of the box is empty.
-        constexpr size_t reserve_share = 8;
-        box_outcome<Real> out = on_allowance(calls_, calls_.left() - calls_.left() / reserve_share, [&](budget& part) {
-            return box_methods<Real, 1>(own, frame, top, part).finish();
-        });
+                                 {task_.target.relative * 3 / 4,
+                                  task_.is_mean() ? Real(0) : Real(quiet_quotient(task_.target.absolute, factor) / 2)},
+                                 nullptr,
+                                 task_.is_of_norm,
+                                 task_.f_noise};
+        box_methods<Real, 1> methods(own, frame, top, calls_);
+        methods.look_for(hiding::nowhere);
+        // There is no point in finishing an island that has to grow.
+        for (island<Real> grown = where; methods.advance() && !grow(grown, seen);) {
+        }
+        box_outcome<Real> out = methods.best();
+        is_spent_ = methods.is_over() && !own.is_met(out) && out.cause == status::max_evaluations;
         if (own.is_met(out)) out.cause.reset();
         out.sums[0].noise +=
             (frame.true_scale().relative_error + 4 * epsilon<Real>() * abs(frame.log_scale())) * out.sums[0].l1;
@@ -238,12 +290,20 @@ private:
         return out;
     }
 
+    const box_task<Real>& given_;
+    const sampler sampler_{*this};
+    box_task<Real> task_;
     const box_top<Real>& top_;
-    box_frame<Real> frame_;
+    const box_frame<Real>& frame_;
     budget& calls_;
+    std::optional<methods_type> methods_;
     std::vector<island<Real>> islands_;
-    box_outcome<Real> found_{0};  // on the islands
+    box_outcome<Real> found_;  // on the islands
     std::vector<state> states_;
+    std::vector<std::atomic<bool>> has_negative_;  // by component
+    bool is_spent_ = false;                        // the budget has ended on an island
+    bool has_searched_ = false;
+    bool has_followed_leads_ = false;
     bool is_search_cut_short_ = false;
     bool has_distant_support_ = false;
 };

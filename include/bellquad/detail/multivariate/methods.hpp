@@ -1,11 +1,23 @@
 // SPDX-License-Identifier: BSL-1.0
-// Chooses between the methods for one box. Nothing tells beforehand whether f is smooth, so a rule for smooth functions
-// and quasi-Monte Carlo take turns on growing allowances, and nested integrals follow where the rank allows.
+// The order of the methods for one box. Each stage gives its estimates to `estimates`, until one of them meets the
+// tolerance, the budget ends, or no method has hope.
+//
+//   1. A rule for smooth functions, if no face cuts the peak: a lattice, or a sparse grid.
+//   2. A pilot of quasi-random points.
+//   3. Up to rank 4, whichever of stage 5's methods promises to be cheaper than nested integrals.
+//   4. Up to rank 4, nested integrals.
+//   5. The sparse grid, plain quasi-Monte Carlo and aimed quasi-Monte Carlo take turns. The best gets most of the
+//   points.
+//
+// No stage asks how much of the budget is left, unless that is thin.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_METHODS_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_METHODS_HPP
 
-#include <bellquad/detail/multivariate/box_mass.hpp>
+#include <bellquad/detail/multivariate/estimates.hpp>
+#include <bellquad/detail/multivariate/rules/importance_search.hpp>
 #include <bellquad/detail/multivariate/rules/lattice.hpp>
+#include <bellquad/detail/multivariate/rules/nested.hpp>
+#include <bellquad/detail/multivariate/rules/quasi_monte_carlo.hpp>
 #include <bellquad/detail/multivariate/rules/sparse_look.hpp>
 #include <bellquad/detail/multivariate/search/scattered_lines.hpp>
 
@@ -19,85 +31,61 @@ class box_methods {
 public:
     // The task's target and every outcome are in the frame's scale, or for a mean in the true one.
     box_methods(const box_task<Real>& task, const box_frame<Real>& frame, const box_top<Real>& top, budget& calls)
-        : task_(task), frame_(frame), top_(top), calls_(calls), rank_(frame.rank()) {}
+        : task_(task), frame_(frame), top_(top), calls_(calls), rank_(frame.rank()), estimates_(task) {}
 
-    // The first turn of a rule for smooth functions. It settles the usual case.
-    std::optional<box_outcome<Real>> look() {
-        if (task_.has_hints() || !task_.landmarks.empty() || !is_uncut(frame_.box(), task_.target)) return std::nullopt;
-        // A lattice keeps the half-sigma gaps. It also needs no polynomial to fit a ratio of densities.
-        if (task_.is_ratio ? rank_ <= most_lattice_rank : rank_ <= 2 && task_.is_checked()) {
-            lattice_look<Real> lattice(task_, frame_.box(), calls_);
-            return lattice.run() ? with_surroundings(lattice) : std::nullopt;
+    // Takes one step. False if that was the last, or there was none.
+    bool advance() {
+        // Each returns whether it has more to do.
+        static constexpr std::array stages{&box_methods::try_smooth_rule, &box_methods::take_pilot,
+                                           &box_methods::take_cheap_turn, &box_methods::nest, &box_methods::take_turn};
+        if (is_over()) return false;
+        try {
+            if (!(this->*stages[stage_])() && ++stage_ == stages.size() && !ending_)
+                ending_ = status::tolerance_unreachable;
+        } catch (const budget_spent&) {
+            ending_ = status::max_evaluations;
         }
-        // Along one axis, nested integrals are the whole one-dimensional engine, which no grid betters.
-        if (rank_ == 1) return nest(hiding::nowhere);
-        sparse_.emplace(task_, frame_.box(), calls_);
-        return grow_grid(first_allowance + 2 * rank_ * rank_);
+        if (ending_ == status::max_evaluations && !estimates_.is_met()) salvage();
+        return !is_over();
     }
 
-    // The estimate from a few scattered points.
-    const box_outcome<Real>& pilot() {
-        if (!sampled_) {
-            sampled_.emplace(task_, frame_, top_, true);
-            // Where nested integrals are cheap and see everything, it only has to give them a scale.
-            const size_t wanted = rank_ <= 2 ? scattered_checks / 4 : scattered_checks;
-            sampled_->reach(std::min<size_t>(wanted, calls_.left() / (rank_ > most_nested_rank ? 1 : reserve_share)),
-                            calls_);
+    bool is_over() const { return ending_ || estimates_.is_met(); }
+    box_outcome<Real> best() const { return estimates_.best(ending_.value_or(status::max_evaluations)); }
+
+    // Goes on from stage 2, and believes no zero that a rule has seen. It is to be called before stage 3.
+    void look_for(hiding where) {
+        where_ = where;
+        stage_ = std::max<size_t>(stage_, 1);
+        if (estimates_.is_met()) {
+            estimates_.forget(method::rule);
+            estimates_.forget(method::nested);
+            ending_.reset();
         }
-        return sampled_->best();
+        if (plain_) keep_sampled(method::plain);
     }
 
     // Whether that component was zero at nearly all of the pilot's points.
     bool is_rare(size_t c) const {
         // A disc one sigma wide holds up to twice this.
         constexpr size_t inverse_share = 16;
-        return sampled_ && sampled_->hits(c) * inverse_share < sampled_->points();
+        return plain_ && plain_->hits(c) * inverse_share < plain_->points();
+    }
+
+    // Whether it was zero at all of them, or else at all of the first rule's.
+    bool is_unseen(size_t c) const {
+        return (plain_ && !estimates_.is_met() ? plain_->best() : best()).sums[c].is_zero();
     }
 
     // Appends some points where that component has not been zero.
     void add_leads(size_t c, std::vector<std::vector<Real>>& leads) const {
-        if (sampled_) sampled_->add_leads(c, leads);
+        if (plain_) plain_->add_leads(c, leads);
         if (!nested_leads_.empty() && !nested_leads_[c].empty()) leads.push_back(nested_leads_[c]);
-    }
-
-    // After look() has failed.
-    box_outcome<Real> finish(hiding where = hiding::nowhere) {
-        pilot();
-        sampled_->heed(checks_);
-        for (size_t allowance = 4 * first_allowance; sparse_; allowance *= 4) {
-            if (sample_within(allowance)) return sampled_->best();
-            if (std::optional<box_outcome<Real>> out = grow_grid(allowance + 2 * rank_ * rank_)) return *out;
-            if (sparse_ && (allowance > calls_.left() || (rank_ <= most_nested_rank && allowance > nested_cost() / 4)))
-                retire_grid();
-        }
-        if (rank_ <= most_nested_rank) {
-            if (sample_within(nested_cost())) return sampled_->best();
-            const bool is_hopeless = may_sample() && !task_.landmarks.empty() && !calls_.affords(nested_cost());
-            if (std::optional<box_outcome<Real>> out = is_hopeless ? std::nullopt : nest(where)) return *out;
-        }
-        if (has_heavy_tails_ || task_.is_ratio) return fallback_ ? *fallback_ : pilot_as_guess();
-        return sample_to_the_end(where);
-    }
-
-    // The box's mass in the frame's scale. It calls no f, so it has a budget of its own.
-    const box_outcome<Real>& mass() {
-        if (!mass_) {
-            const options<Real> usual;
-            const goal<Real> target(std::max<Real>(task_.target.relative / 4, epsilon<Real>()), 0);
-            budget calls(std::max<int>(task_.opts.max_evaluations, usual.max_evaluations));
-            mass_ = no_estimate<Real>(1, status::non_finite);
-            with_box_mass(frame_.box(), task_.opts, [&](box_mass<Real>& whole) {
-                mass_ = whole.run(target, calls);
-                mass_->sums[0] = mass_->sums[0].times(whole.frame().scale_to(frame_));
-            });
-        }
-        return *mass_;
     }
 
     // From an integral to what the task wants.
     tally<Real> as_wanted(const tally<Real>& integral) {
-        if (!task_.is_mean) return integral;
-        const tally<Real>& whole = mass().sums[0];
+        if (!task_.is_mean()) return integral;
+        const tally<Real>& whole = mass();
         if (!(whole.value > 0)) return {Real(0), Real(0), infinity<Real>()};
         tally<Real> mean = integral.times(1 / whole.value);
         mean.truncation += quiet_product<Real>(abs(mean.value), whole.truncation + whole.inherited) / whole.value;
@@ -106,24 +94,360 @@ public:
     }
 
 private:
-    // Enough for most smooth f, beside the cells that couple each two axes.
-    static constexpr size_t first_allowance = 8 * scattered_checks;
-    // Nested integrals leave this part of the budget to quasi-Monte Carlo, so that there is always an estimate.
-    static constexpr size_t reserve_share = 16;
+    // A method that can always take more points.
+    struct contender {
+        bool is_running = false;
+        size_t points = 0;
+        Real standing = 0;  // its error as a part of the norm, made comparable between counts of points
+        convergence_record<Real> record{};
+    };
 
-    // What nested integrals usually take. Each landmark adds several panels to an axis.
-    size_t nested_cost() const {
-        constexpr size_t for_one_look = 40;
-        constexpr size_t for_landmarks = 256;
-        const size_t samples_per_axis = task_.landmarks.empty() ? for_one_look : for_landmarks;
-        size_t cost = 1;
-        for (size_t level = 0; level < rank_; ++level) cost *= samples_per_axis;
-        return cost;
+    static constexpr std::array<method, 3> contenders{method::rule, method::aimed, method::plain};
+    // A method that is behind, or only a check, gets a turn when the other has this many times its points.
+    static constexpr size_t lead = 8;
+    // By then the search for an aim costs no more than plain points have.
+    static constexpr size_t points_before_aim = 16 * scattered_checks;
+
+    contender& state_of(method which) { return contenders_[static_cast<size_t>(which)]; }
+
+    // Stage 1.
+    bool try_smooth_rule() {
+        if (task_.has_hints() || !task_.landmarks.empty() || !is_uncut(frame_.box(), task_.target)) return false;
+        // A lattice keeps the half-sigma gaps. Along one axis, no grid betters the engine.
+        if (rank_ > 2 || (rank_ == 2 && !task_.is_checked() && !task_.is_ratio)) {
+            grid_.emplace(task_, frame_.box(), calls_);
+            // Enough for most smooth f, beside the cells that couple each two axes.
+            const size_t enough = lead * scattered_checks + 4 * rank_ * rank_;
+            // Before a lattice, it gets a small part of what that takes.
+            const size_t most = task_.is_ratio && rank_ <= most_lattice_rank ? (size_t{1} << 4 * rank_) / 2 : enough;
+            for (size_t points = std::min<size_t>(enough / 4, most); grid_ && !estimates_.is_met() && points <= most;
+                 points *= 2) {
+                grow_grid(points);
+                // A kink along an axis is quick to find, and then nested integrals cost less than a grid would waste.
+                if (!estimates_.is_met() && !task_.is_ratio && has_rough_axis()) retire_grid();
+                // So that there is a fair estimate, if the budget ends before the grid has shown that f is rough.
+                if (!estimates_.is_met() && !task_.is_ratio) take_pilot();
+            }
+        }
+        if (rank_ == 1 && !task_.is_checked() && !task_.is_ratio) return nest();
+        // A lattice needs no polynomial to fit a ratio of densities.
+        if (!estimates_.is_met() && (task_.is_ratio ? rank_ <= most_lattice_rank : rank_ <= 2 && task_.is_checked())) {
+            lattice_look<Real> lattice(task_, frame_.box(), calls_);
+            if (!lattice.run()) return false;
+            retire_grid();
+            keep_believed(lattice);
+        }
+        return false;
     }
 
-    // Scattered points keep no gaps and heed no hints. A ratio of densities may have no finite variance.
-    bool may_sample() const {
-        return !task_.is_ratio && !has_heavy_tails_ && (rank_ > most_nested_rank || (rank_ > 2 && !task_.has_hints()));
+    // Stage 2.
+    bool take_pilot() {
+        // Where nested integrals are cheap and see everything, it only has to give them a scale.
+        const size_t wanted = rank_ <= 2 ? scattered_checks / 4 : scattered_checks;
+        start_plain();
+        if (is_thin_budget(task_.opts)) {
+            plain_->spend(std::min<size_t>(wanted, calls_.left() / (rank_ > most_nested_rank ? 1 : 2 * lead)), calls_);
+        } else {
+            plain_->reach(wanted, calls_);
+        }
+        keep_sampled(method::plain);
+        return false;
+    }
+
+    // Stage 3.
+    bool take_cheap_turn() {
+        if (rank_ > most_nested_rank || is_thin_budget(task_.opts) || rank_ <= 2) return false;
+        constexpr size_t most_head_start = 2 * scattered_checks * scattered_checks;
+        const size_t cost = nested_cost();
+        std::optional<method> cheapest;
+        for (const method which : contenders) {
+            const contender& own = state_of(which);
+            // A smooth f's grid converges faster than any power, so it has only to lead.
+            const bool is_promising = which == method::rule
+                                          ? which == leader()
+                                          : own.record.forecast() <= Real(cost) && !has_only_zeros(which);
+            // Where they are dear, the leader has a head start at any tolerance, in case the budget ends before they
+            // do.
+            const bool is_ahead =
+                is_slanted() && which == leader() && 4 * own.points <= std::min<size_t>(cost, most_head_start);
+            if (own.is_running && (is_promising || is_ahead) && 2 * own.points <= cost &&
+                (!cheapest || which == leader()))
+                cheapest = which;
+        }
+        // An aim costs little beside dear nested integrals, and beside any if it can meet the tolerance at 1 / n.
+        const bool is_dear =
+            cost >= 2 * lead * points_before_aim && (!cheapest || plain_->points() >= points_before_aim);
+        if (may_aim() && (is_dear || (is_aim_needed() && task_.target.relative * Real(cost) > Real(lead * lead))))
+            return aim(), true;
+        if (cheapest) give_turn(*cheapest);
+        return cheapest.has_value();
+    }
+
+    // Stage 4.
+    bool nest() {
+        if (rank_ > most_nested_rank) return false;
+        retire_grid();
+        const Real unit = task_.is_mean() ? mass().value : Real(1);
+        const nested_plan<Real> plan = plan_nesting(unit);
+        // The mass takes a part of a mean's tolerance.
+        const goal<Real> target(task_.target.relative * (task_.is_mean() ? Real(3) / 4 : Real(1)),
+                                task_.target.absolute * unit);
+        const int start = calls_.used();
+        const auto goes_on = [&](const Real& forecast) {
+            return keep_pace(static_cast<size_t>(calls_.used() - start), forecast);
+        };
+        nested_integral<Real, Extent> integral(task_, target, frame_, plan, calls_, goes_on);
+        box_outcome<Real> out = integral.run();
+        nested_leads_ = integral.leads();
+        for (tally<Real>& sum : out.sums) sum = as_wanted(sum);
+        // Above two dimensions a thin feature may lie between the slices. Quasi-Monte Carlo goes on while it disagrees.
+        if (!ending_ && !(task_.is_met(out) && estimates_.is_contradicted(out))) ending_ = out.failure();
+        if (ending_ == status::non_finite || ending_ == status::divergent) {
+            for (const method which : contenders) estimates_.forget(which);
+        }
+        estimates_.keep(method::nested, std::move(out));
+        return false;
+    }
+
+    // Stage 5.
+    bool take_turn() {
+        if (!plain_->is_finite()) return ending_ = status::non_finite, false;
+        if (may_aim() && (is_aim_needed() || plain_->points() >= points_before_aim)) return aim(), true;
+        const std::optional<method> first = leader();
+        if (!first) return false;
+        method next = *first;
+        for (const method which : contenders) {
+            if (state_of(which).is_running && lead * state_of(which).points <= state_of(*first).points) next = which;
+        }
+        if (should_give_up(task_.opts, calls_, state_of(next).points, least_forecast())) return false;
+        give_turn(next);
+        return true;
+    }
+
+    // What is left of the budget, where no method has given an error.
+    void salvage() {
+        if (grid_) keep_guess();
+        if (plain_ && plain_->points() >= scattered_checks / 4) return;
+        start_plain();
+        plain_->spend(scattered_checks, calls_);
+        box_outcome<Real> out = sampled_estimate(method::plain);
+        out.is_blank = true;
+        estimates_.keep(method::plain, std::move(out));
+    }
+
+    std::optional<method> leader() {
+        std::optional<method> best;
+        for (const method which : contenders) {
+            if (state_of(which).is_running && (!best || state_of(which).standing <= state_of(*best).standing))
+                best = which;
+        }
+        return best;
+    }
+
+    Real least_forecast() {
+        Real least = infinity<Real>();
+        for (const method which : contenders) {
+            if (state_of(which).is_running) least = std::min<Real>(least, state_of(which).record.forecast());
+        }
+        return least;
+    }
+
+    void give_turn(method which) {
+        const size_t points = 2 * state_of(which).points;
+        if (which == method::rule) return grow_grid(points);
+        (which == method::plain ? plain_ : aimed_)->reach(std::max<size_t>(points, 1), calls_);
+        keep_sampled(which);
+    }
+
+    void record(method which, size_t points, const Real& relative_error, const Real& excess) {
+        contender& own = state_of(which);
+        own.points = points;
+        // Errors fall about as fast as n^(-3/4).
+        own.standing = quiet_product<Real>(relative_error, sqrt(Real(points) * sqrt(Real(points))));
+        own.record.add(points, excess);
+    }
+
+    void grow_grid(size_t allowance) {
+        bool is_believed = grid_->reach(allowance);
+        // A small grid stands if the budget has no room to tighten it, which would take most of the call.
+        const bool is_small = grid_->points() < 2 * scattered_checks;
+        if (is_believed && grid_->may_tighten()) {
+            is_small ? judge_grid(true) : keep_guess();
+            grid_->tighten();
+            is_believed = grid_->reach(std::max<size_t>(allowance, 2 * grid_->points()));
+        }
+        judge_grid(is_believed);
+        if (plain_) plain_->heed(grid_->checks());
+        const Real hope = grid_->hoped_error();
+        record(method::rule, std::max<size_t>(allowance, grid_->points()), hope,
+               quiet_quotient(hope, task_.target.relative));
+        state_of(method::rule).is_running = true;
+        if (is_believed || grid_->is_stuck() || !task_.should_try(calls_, 2 * scattered_checks)) retire_grid();
+    }
+
+    void judge_grid(bool is_believed) {
+        // A later turn may yet reach such a peak, and plain quasi-Monte Carlo never will.
+        const bool has_distant_peak = grid_->leads_to_distant_peak(is_believed);
+        has_heavy_tails_ = has_heavy_tails_ || has_distant_peak;
+        if (is_believed && !has_distant_peak) return keep_believed(*grid_);
+        keep_guess();
+        if (plain_ && has_distant_peak) keep_sampled(method::plain);
+    }
+
+    void keep_guess() {
+        box_outcome<Real> out = grid_->guess();
+        if (has_heavy_tails_) out.forget_errors();
+        estimates_.keep(method::rule, std::move(out));
+    }
+
+    void retire_grid() {
+        if (grid_ && !estimates_.is_met()) checks_ = grid_->checks();
+        grid_.reset();
+        state_of(method::rule).is_running = false;
+    }
+
+    // A rule over all of space has to answer for the faces and the tails too.
+    template <class Look>
+    void keep_believed(Look& look) {
+        box_outcome<Real> out = look.best();
+        out.cause.reset();
+        look.function().add_face_errors(out);
+        const Real edge = std::max<Real>(look.farthest_node(), constants<Real>().bulk_radius);
+        if (task_.is_checked() && !task_.is_ratio && !out.has_zero() &&
+            look.function().template has_heavy_tails<Extent>(edge, out)) {
+            has_heavy_tails_ = true;
+            out.forget_errors();
+        }
+        out.is_blank = out.is_blank || (where_ != hiding::nowhere && out.has_zero());
+        estimates_.keep(method::rule, std::move(out));
+    }
+
+    // Quasi-random points keep no gaps, and heed no hints.
+    bool may_sample() const { return rank_ > most_nested_rank || (rank_ > 2 && !task_.has_hints()); }
+
+    void start_plain() {
+        if (plain_) return;
+        plain_.emplace(task_, sampling_frame(frame_.box(), top_), frame_, true);
+        plain_->heed(grid_ ? grid_->checks() : std::move(checks_));
+    }
+
+    // Whether the method has seen only zeros of a component that may not be zero.
+    bool has_only_zeros(method which) const { return which == method::plain && plain_->best().has_zero(); }
+
+    box_outcome<Real> sampled_estimate(method which) {
+        box_outcome<Real> out = (which == method::plain ? plain_ : aimed_)->best();
+        if (which == method::aimed) {
+            for (tally<Real>& sum : out.sums) sum = as_wanted(sum);
+            out.is_blank = out.is_blank || (where_ != hiding::nowhere && out.has_zero());
+            return out;
+        }
+        // An error this many times the sum means that one sample is most of it. Among many, that is a heavy tail, of
+        // which the samples tell nothing.
+        constexpr int one_sample_ratio = 4;
+        for (size_t c = 0; c < task_.f.size; ++c) {
+            tally<Real>& sum = out.sums[c];
+            if (has_heavy_tails_ ||
+                (!is_rare(c) && sum.error() > std::max<Real>(one_sample_ratio * sum.l1, task_.promised(sum))))
+                sum.truncation = infinity<Real>();
+        }
+        // A ratio of densities may have no finite variance.
+        out.is_blank = out.is_blank || !may_sample() || task_.is_ratio || plain_->points() < least_points() ||
+                       (where_ != hiding::nowhere && out.has_zero());
+        return out;
+    }
+
+    void keep_sampled(method which) {
+        const quasi_monte_carlo<Real>& sampler = which == method::plain ? *plain_ : *aimed_;
+        const box_outcome<Real> out = sampled_estimate(which);
+        const bool is_lost = where_ != hiding::nowhere && out.has_zero();
+        Real relative_error = is_lost ? infinity<Real>() : Real(0);
+        for (const tally<Real>& sum : out.sums)
+            relative_error = std::max<Real>(relative_error, quiet_quotient(sum.error(), sum.l1));
+        record(which, sampler.points(), relative_error,
+               is_lost ? infinity<Real>()
+                       : std::max<Real>(excess_of(task_, out),
+                                        quiet_quotient(Real(least_points()), Real(sampler.points()))));
+        // Plain points that cannot be believed go on only as the estimate of last resort.
+        const bool is_idle = which == method::plain && (task_.is_ratio || has_heavy_tails_);
+        state_of(which).is_running = may_sample() && sampler.is_finite() && !is_idle;
+        if (sampler.is_finite() || which == method::plain) {
+            estimates_.keep(which, out);
+        } else {
+            estimates_.forget(which);
+        }
+    }
+
+    size_t least_points() const {
+        // Each run's points are even along every axis. There are 16 runs, and a sigma near the middle is over a quarter
+        // of a run, so this many for each feature width in a sigma leave no wider gap there.
+        constexpr int runs_and_margin = 64;
+        Real most = 0;
+        for (size_t i = 0; i < frame_.box().dimensions(); ++i)
+            most = std::max<Real>(most, quiet_quotient(frame_.box().sigma(i), task_.opts.feature_width));
+        return std::max<size_t>(round_up<Real>(std::min<Real>(most, Real(default_max_evaluations)) * runs_and_margin),
+                                plain_->best().has_zero() && !aimed_ ? quasi_monte_carlo<Real>::patience : 0);
+    }
+
+    bool may_aim() {
+        // Plain points that are about to converge would take less than the search.
+        const contender& plain = state_of(method::plain);
+        const bool is_near = plain.is_running && !plain_->best().has_zero() &&
+                             plain.record.forecast() <= Real(2 * std::max<size_t>(2 * plain.points, points_before_aim));
+        return !has_aimed_ && !is_near && may_sample() && !isfinite(task_.opts.feature_width) && plain_->is_finite();
+    }
+
+    // Whether plain points have little hope.
+    bool is_aim_needed() const {
+        bool is_needed = task_.is_ratio || has_heavy_tails_ || where_ != hiding::nowhere;
+        for (size_t c = 0; c < task_.f.size; ++c) is_needed = is_needed || (is_rare(c) && plain_->hits(c) > 0);
+        return is_needed;
+    }
+
+    void aim() {
+        has_aimed_ = true;
+        // An aimed mean needs the mass, which in a cut box costs as much as the plain mean does.
+        if (task_.is_mean() && !is_aim_needed() && !is_uncut(frame_.box(), task_.target)) return;
+        // It is at the rare components and the worst of the rest, or for a posterior its density.
+        std::vector<size_t> components;
+        std::optional<size_t> worst;
+        const auto relative_error = [&](size_t c) {
+            return quiet_quotient(plain_->best().sums[c].error(), plain_->best().sums[c].l1);
+        };
+        for (size_t c = 0; c < task_.f.size; ++c) {
+            if (is_rare(c)) {
+                components.push_back(c);
+            } else if (!worst || (!task_.is_ratio && relative_error(c) > relative_error(*worst))) {
+                worst = c;
+            }
+        }
+        if (worst) components.push_back(*worst);
+        importance_search<Real> search(task_, plain_->frame(), calls_);
+        std::optional<proposal<Real>> found = search.run(components);
+        // Mass that is known to lie far out must be among what was found. Plain points cover two sigmas.
+        if (!found || (has_heavy_tails_ && found->distance() < 2)) return;
+        weighted_samples<Real> clouds = search.clouds_under(*found);
+        aimed_.emplace(task_, plain_->frame(), frame_, true, std::move(found));
+        aimed_->heed(std::move(clouds));
+        aimed_->reach(4 * scattered_checks, calls_);
+        keep_sampled(method::aimed);
+    }
+
+    // If every axis is rough, one slanting edge is the likeliest cause.
+    bool is_slanted() { return has_rough_axis() && std::count(rough_axes_.begin(), rough_axes_.end(), false) == 0; }
+
+    // What nested integrals usually take.
+    size_t nested_cost() {
+        constexpr size_t if_surveyed = 12;
+        constexpr size_t if_dense = 40;
+        constexpr size_t if_rough = 256;
+        const bool is_aligned = has_rough_axis() && !is_slanted();
+        size_t cost = 1;
+        for (size_t level = 0; level < rank_; ++level) {
+            // Each landmark adds several panels to an axis.
+            const bool is_rough = !task_.landmarks.empty() || (is_slanted() ? level == 0 : rough_axes_[level]);
+            cost *= is_rough ? if_rough : is_aligned ? if_surveyed : if_dense;
+        }
+        return cost;
     }
 
     // Under a strong correlation, a whole quadrant may be a wedge that is thinner than the gaps between slices.
@@ -138,195 +462,76 @@ private:
         return false;
     }
 
-    // True if quasi-Monte Carlo promises to converge within that many points, and does.
-    bool sample_within(size_t allowance) {
-        return may_sample() && !sampled_->best().has_zero() && sampled_->predicted_points() <= Real(allowance) &&
-               sampled_->converge(allowance, calls_);
-    }
-
-    // A rule over all of space has to answer for the faces and the tails too.
-    template <class Look>
-    std::optional<box_outcome<Real>> with_surroundings(Look& look) {
-        box_outcome<Real> out = look.best();
-        out.cause.reset();
-        look.function().add_face_errors(out);
-        const Real edge = std::max<Real>(look.farthest_node(), constants<Real>().bulk_radius);
-        if (task_.is_checked() && !task_.is_ratio && !out.has_zero() &&
-            look.function().template has_heavy_tails<Extent>(edge, out)) {
-            has_heavy_tails_ = true;
-            out.forget_errors();
+    bool has_rough_axis() {
+        if (rough_axes_.empty()) {
+            const bool is_surveyed =
+                rank_ > 1 && (rank_ > 2 || !task_.is_ratio) && rank_ <= most_nested_rank && task_.is_checked();
+            rough_axes_ = is_surveyed ? line_surveyor<Real, Extent>(task_, frame_, calls_).find_rough_axes()
+                                      : std::vector<bool>(rank_, false);
         }
-        if (task_.is_met(out) || out.has_zero()) return out;
-        fallback_ = out;
-        return std::nullopt;
+        return std::count(rough_axes_.begin(), rough_axes_.end(), true) > 0;
     }
 
-    std::optional<box_outcome<Real>> grow_grid(size_t allowance) {
-        // Some of the budget is kept for the checks, and for an estimate if f turns out to be rough.
-        const size_t spare = task_.is_checked() ? std::max<size_t>(scattered_checks, calls_.left() / reserve_share) : 0;
-        const size_t affordable = sparse_->points() + calls_.left() - std::min<size_t>(spare, calls_.left());
-        const bool is_believed = sparse_->reach(std::min<size_t>(allowance, affordable));
-        if (!is_believed) keep_checks();
-        // A later turn may yet reach such a peak, and scattered points never will.
-        const bool has_distant_peak = sparse_->leads_to_distant_peak(is_believed);
-        has_heavy_tails_ = has_heavy_tails_ || has_distant_peak;
-        if (is_believed && !has_distant_peak) {
-            std::optional<box_outcome<Real>> out = with_surroundings(*sparse_);
-            sparse_.reset();
-            return out;
-        }
-        if (is_believed || sparse_->is_stuck() || allowance >= affordable) retire_grid();
-        return std::nullopt;
-    }
-
-    void keep_checks() {
-        checks_ = sparse_->checks();
-        if (sampled_) sampled_->heed(checks_);
-    }
-
-    void retire_grid() {
-        fallback_ = sparse_->guess();
-        keep_checks();
-        fallback_->cause = sparse_->is_stuck() ? status::tolerance_unreachable : status::max_evaluations;
-        if (has_heavy_tails_) fallback_->give_up(status::tolerance_unreachable);
-        sparse_.reset();
-    }
-
-    // Half of the pilot's smallest component, or zero if that is unknown.
-    Real least_size(hiding where) {
-        Real least = infinity<Real>();
-        for (const tally<Real>& sum : pilot().sums) {
-            // A component that is zero throughout asks nothing of any slice.
-            if (!sum.is_zero() || where != hiding::nowhere) least = std::min<Real>(least, abs(task_.size_of(sum)) / 2);
-        }
-        return isfinite(least) && sampled_->is_finite() ? least : Real(0);
-    }
-
-    // Nothing if the budget ran out, or scattered points contradict the result.
-    std::optional<box_outcome<Real>> nest(hiding where) {
+    nested_plan<Real> plan_nesting(const Real& unit) {
         nested_plan<Real> plan;
-        line_survey<Real> lines{false, {}};
-        if ((may_sample() || is_thin_ridge()) && task_.is_checked())
-            lines = on_allowance(calls_, calls_.left() / 4,
-                                 [&](budget& part) { return survey_lines<Extent>(task_, frame_, part); });
-        plan.crossings = lines.hidden;
-        // In four dimensions half-sigma gaps cost ten times as much, so they are kept for an f that needs them.
-        const bool is_dense = (rank_ == 1 ? !task_.opts.assume_smooth : task_.is_checked()) &&
-                              calls_.affords(2 * nested_cost()) &&
-                              (rank_ < most_nested_rank || !(lines.is_smooth || task_.is_ratio));
-        plan.look = is_dense ? scrutiny::dense : scrutiny::smooth;
-        plan.searches_tails = where == hiding::in_tails;
-        const Real unit = task_.is_mean ? mass().sums[0].value : Real(1);
-        if (rank_ > 1) plan.estimate = least_size(where) * unit;
-
-        // Where quasi-Monte Carlo can reach the goal, nested integrals get only a few times its cost.
-        size_t allowance = calls_.left() - calls_.left() / reserve_share;
-        if (may_sample() && !pilot().has_zero() && 2 * sampled_->predicted_points() < Real(calls_.left()))
-            allowance = std::min<size_t>(calls_.left() / 2,
-                                         4 * std::max<size_t>(round_up(sampled_->predicted_points()), nested_cost()));
-        // The mass takes a part of a mean's tolerance.
-        const goal<Real> target(task_.target.relative * (task_.is_mean ? Real(3) / 4 : Real(1)),
-                                task_.target.absolute * unit);
-        box_outcome<Real> out = on_allowance(calls_, allowance, [&](budget& part) {
-            nested_integral<Real, Extent> integral(task_, target, frame_, plan, part);
-            box_outcome<Real> found = integral.run();
-            nested_leads_ = integral.leads();
-            return found;
-        });
-        for (tally<Real>& sum : out.sums) sum = as_wanted(sum);
-
-        const bool is_spent = out.cause == status::max_evaluations && !task_.is_met(out);
-        if (!is_spent && !(task_.is_met(out) && is_contradicted(out))) return out;
-        if (is_spent && (!fallback_ || is_better(out, *fallback_))) fallback_ = out;
-        if (is_spent) fallback_->cause = status::max_evaluations;
-        return std::nullopt;
+        // Up to rank 2 every level has gaps of half a sigma. Above that, those that lines have not shown to be smooth
+        // do.
+        line_survey<Real> lines{task_.is_ratio && rank_ == most_nested_rank, {}};
+        has_rough_axis();
+        if (task_.is_checked() && !task_.is_ratio && (may_sample() || is_thin_ridge())) {
+            lines = line_surveyor<Real, Extent>(task_, frame_, calls_)
+                        .survey_diagonals(is_slanted() || rank_ == 2 ? std::vector<bool>(rank_, false) : rough_axes_,
+                                          where_ == hiding::in_tails);
+            // Lines say nothing of what is thin across a rough axis. These points tell 1% of the mass from chance.
+            if (may_sample() && (!lines.is_smooth || has_rough_axis())) plain_->reach(4 * scattered_checks, calls_);
+            keep_sampled(method::plain);
+        }
+        for (size_t level = 0; level < rank_; ++level) {
+            const bool is_dense = rank_ <= 2 || !lines.is_smooth || rough_axes_[level];
+            plan.looks[level] = rank_ == 1            ? scrutiny_for(task_.opts)
+                                : !task_.is_checked() ? scrutiny::smooth
+                                : is_dense            ? scrutiny::dense
+                                                      : scrutiny::surveyed;
+        }
+        // That doubles the cost of a level, which an edge along an axis does not repay: it has no tips.
+        plan.checks_flats_closely = rank_ == 1 || (rank_ == 2 && rough_axes_[0] == rough_axes_[1]);
+        plan.crossings = std::move(lines.hidden);
+        plan.searches_tails = where_ == hiding::in_tails;
+        if (rank_ > 1) plan.estimate = least_size() * unit;
+        return plan;
     }
 
-    // Above two dimensions a thin feature may lie between the slices, so the result must agree with scattered points.
-    bool is_contradicted(const box_outcome<Real>& out) {
-        // These tell 1% of the mass from chance. A right result fails once in thousands of times, and then gets more.
-        constexpr size_t growth = 8;
-        constexpr size_t first_points = growth * scattered_checks;
-        constexpr size_t most_points = growth * growth * first_points;
-        if (!may_sample() || !task_.is_checked()) return false;
-        for (size_t points = first_points; points <= most_points; points *= growth) {
-            sampled_->reach(points, calls_);
-            if (!disagrees(out)) return false;
+    // Half of the smallest component so far, or zero if that is unknown.
+    Real least_size() const {
+        Real least = infinity<Real>();
+        const box_outcome<Real> so_far = aimed_ ? best() : plain_->best();
+        for (const tally<Real>& sum : so_far.sums) {
+            // A component that is zero throughout asks nothing of any slice.
+            if (!sum.is_zero() || where_ != hiding::nowhere) least = std::min<Real>(least, abs(task_.size_of(sum)) / 2);
         }
-        return true;
+        return isfinite(least) && plain_->is_finite() ? least : Real(0);
     }
 
-    // Scattered points without one digit of the answer say nothing.
-    bool disagrees(const box_outcome<Real>& out) const {
-        for (size_t c = 0; c < task_.f.size; ++c) {
-            const tally<Real>& seen = sampled_->best().sums[c];
-            if (seen.error() < seen.l1 / 4 && abs(seen.value - out.sums[c].value) > seen.error() + out.sums[c].error())
-                return true;
-        }
-        return false;
+    // Between inner integrals, which have taken `spent` calls. False if they should stop.
+    bool keep_pace(size_t spent, const Real& forecast) {
+        const method which = leader().value_or(method::plain);
+        const contender& own = state_of(which);
+        const bool is_due =
+            spent >= pace_for(own.record, spent) * own.points && plain_->is_finite() && !is_thin_budget(task_.opts);
+        // Room for the next inner integral.
+        const size_t next_cost = (is_due ? own.points : 0) + lead * lead * scattered_checks;
+        if (should_give_up(task_.opts, calls_, next_cost, std::min<Real>(forecast, least_forecast())))
+            ending_ = status::tolerance_unreachable;
+        if (!is_due || ending_) return !ending_;
+        if (!calls_.affords(own.points)) return false;
+        give_turn(which);
+        return !estimates_.is_met();
     }
 
-    static bool is_better(const box_outcome<Real>& one, const box_outcome<Real>& other) {
-        for (size_t c = 0; c < one.sums.size(); ++c) {
-            const bool is_only_guess = other.sums[c].is_zero() && !isfinite(other.sums[c].error());
-            if (!(one.sums[c].error() < other.sums[c].error()) && !is_only_guess) return false;
-        }
-        return true;
-    }
-
-    box_outcome<Real> pilot_as_guess() {
-        box_outcome<Real> out = pilot();
-        out.is_blank = true;
-        return out;
-    }
-
-    box_outcome<Real> sample_to_the_end(hiding where) {
-        constexpr size_t patience = quasi_monte_carlo<Real>::patience;
-        sampled_->reach(
-            std::min<size_t>(std::max<size_t>(points_for_feature_width(), pilot().has_zero() ? patience : 0),
-                             sampled_->points() + calls_.left()),
-            calls_);
-        const size_t most_points = sampled_->points() + calls_.left();
-        while (where != hiding::nowhere && sampled_->best().has_zero() &&
-               sampled_->reach(sampled_->points() + 1, calls_)) {
-        }
-        if (fallback_ && !disagrees(*fallback_) && fallback_->failure() == status::tolerance_unreachable) {
-            // The rest of the budget is not spent on an answer that would be worse than the grid's.
-            box_outcome<Real> at_best = sampled_->best();
-            for (tally<Real>& sum : at_best.sums)
-                sum.truncation *= Real(sampled_->points()) / Real(std::max<size_t>(most_points, 1));
-            if (is_better(*fallback_, at_best)) return *fallback_;
-        }
-        sampled_->converge(most_points, calls_);
-        box_outcome<Real> out = sampled_->best();
-        if (!sampled_->is_finite()) return out;
-        // Here scattered points are only the estimate of last resort.
-        out.is_blank = out.is_blank || !may_sample() || sampled_->points() < points_for_feature_width();
-        if (!out.is_blank && task_.is_met(out)) return out;
-        if (task_.has_doubtful_zero(out)) out.give_up(status::max_evaluations);
-        if (fallback_ && is_better(*fallback_, out) && !disagrees(*fallback_)) {
-            out.sums = fallback_->sums;
-            out.is_blank = fallback_->is_blank;
-        }
-        // An error this many times the sum means that one sample is most of it. Among many, that is a heavy tail, of
-        // which the samples tell nothing.
-        constexpr int one_sample_ratio = 4;
-        for (size_t c = 0; c < task_.f.size; ++c) {
-            tally<Real>& sum = out.sums[c];
-            if (!is_rare(c) && sum.error() > std::max<Real>(one_sample_ratio * sum.l1, task_.promised(sum)))
-                sum.truncation = infinity<Real>();
-        }
-        return out;
-    }
-
-    // Each run's points are even along every axis, so this many leave no wider gap near the middle of any.
-    size_t points_for_feature_width() const {
-        // There are 16 runs, and a sigma near the middle is over a quarter of a run.
-        constexpr int runs_and_margin = 64;
-        Real most = 0;
-        for (size_t i = 0; i < frame_.box().dimensions(); ++i)
-            most = std::max<Real>(most, quiet_quotient(frame_.box().sigma(i), task_.opts.feature_width));
-        return round_up<Real>(std::min<Real>(most, Real(task_.opts.max_evaluations)) * runs_and_margin);
+    // The box's mass in the frame's scale. It calls no f, so it has a budget of its own.
+    const tally<Real>& mass() {
+        if (!mass_) mass_ = task_.find_mass(frame_, std::max<Real>(task_.target.relative / 4, epsilon<Real>()));
+        return *mass_;
     }
 
     const box_task<Real>& task_;
@@ -334,13 +539,21 @@ private:
     const box_top<Real>& top_;
     budget& calls_;
     size_t rank_;
-    std::optional<sparse_look<Real>> sparse_;  // while it may yet succeed
-    std::optional<quasi_monte_carlo<Real>> sampled_;
-    std::optional<box_outcome<Real>> mass_;
-    std::optional<box_outcome<Real>> fallback_;  // the best of the methods that have failed
-    std::vector<std::vector<Real>> nested_leads_;
-    weighted_samples<Real> checks_;  // the sparse grid's
+    size_t stage_ = 0;
+    std::optional<status> ending_;
+    estimates<Real> estimates_;
+    hiding where_ = hiding::nowhere;
+
+    std::array<contender, 4> contenders_{};
+    std::optional<sparse_look<Real>> grid_;  // while it may yet succeed
+    std::optional<quasi_monte_carlo<Real>> plain_;
+    std::optional<quasi_monte_carlo<Real>> aimed_;
+    bool has_aimed_ = false;
     bool has_heavy_tails_ = false;
+    weighted_samples<Real> checks_;  // of a grid that has retired
+    std::vector<bool> rough_axes_;   // by level
+    std::vector<std::vector<Real>> nested_leads_;
+    std::optional<tally<Real>> mass_;
 };
 
 }  // namespace bellquad::detail

@@ -4,6 +4,7 @@
 #define BELLQUAD_DETAIL_MULTIVARIATE_SOLVE_BOX_HPP
 
 #include <bellquad/detail/multivariate/box_integral.hpp>
+#include <bellquad/detail/multivariate/box_mass.hpp>
 #include <bellquad/detail/multivariate/posterior/box_log_integral.hpp>
 #include <bellquad/detail/univariate/solve.hpp>
 
@@ -73,11 +74,11 @@ void report_box(const box_outcome<Real>& out, const box_task<Real>& task, const 
     for (size_t c = 0; c < out.sums.size(); ++c) report_component(out.sums[c], factor, c, answer);
 }
 
-template <class Point, class F, class Real>
-result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, quantity wanted, const oriented_box<Real>& given,
+template <class Point, quantity Wanted, class F, class Real>
+result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, const oriented_box<Real>& given,
                                                         const options<Real>& opts) {
     using value = box_value_t<F, Real, Point>;
-    const bool is_mean = wanted == quantity::expectation;
+    constexpr bool is_mean = Wanted == quantity::expectation;
     if (given.sign == 0 && is_mean) refuse("an expectation needs a box, but lower equals upper on some axis");
     if (given.sign == 0) return {zero<value>()};
     const box_top<Real> top = most_likely_top(given.box);
@@ -86,9 +87,9 @@ result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, quantity wanted, c
     if (top.is_empty) return {zero<value>()};
 
     budget calls(opts.max_evaluations);
-    box_integral<Real, lane_extent(components<value>::extent)> integral(given.box, top, calls);
+    const box_frame<Real> frame(given.box, natural_chain(given.box), top);
     const size_t n = given.box.dimensions();
-    const auto inside = point_from<Point>(integral.frame().top().data(), n);
+    const auto inside = point_from<Point>(frame.top().data(), n);
     result<value, Real> answer{shape_of<Real>(
         f, [&]() -> argument_t<Point> { return inside; }, calls)};
     const size_t size = components<value>::size(answer.value);
@@ -99,11 +100,13 @@ result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, quantity wanted, c
             unpack(call_at<Real>(f, point), size, values + i * size);
         }
     };
-    scale<Real> factor = is_mean ? scale<Real>{Real(1), Real(1), Real(0)} : integral.frame().true_scale();
+    scale<Real> factor = is_mean ? scale<Real>{Real(1), Real(1), Real(0)} : frame.true_scale();
     if (!is_mean) factor.outer *= Real(given.sign);
-    const box_task<Real> task{
-        {size, sample}, opts, scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor), is_mean};
-    if (size > 0) report_box(integral.run(task), task, factor, answer);
+    box_task<Real> task{{size, sample}, opts, scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor)};
+    if constexpr (is_mean) task.find_mass = &mass_in<Real>;
+    if (size > 0)
+        report_box(box_integral<Real, lane_extent(components<value>::extent)>(task, frame, top, calls).run(), task,
+                   factor, answer);
     answer.evaluations = calls.used();
     return answer;
 }
@@ -113,14 +116,14 @@ result<Real> probability_of(const oriented_box<Real>& given, const options<Real>
     check_options(opts);
     result<Real> answer;
     if (given.sign == 0) return answer;
-    with_box_mass(given.box, opts, [&](box_mass<Real>& mass) {
+    budget calls(opts.max_evaluations);
+    with_box_mass(given.box, opts, calls, [&](box_mass<Real>& mass) {
         scale<Real> factor = mass.frame().true_scale();
         // No method need run if even the frame's bound underflows.
         if (factor(1) == 0) return report_component(tally<Real>{Real(1), Real(1)}, factor, 0, answer);
         factor.outer *= Real(given.sign);
         const goal<Real> target = scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor);
-        budget calls(opts.max_evaluations);
-        report(mass.run(target, calls), target, factor, answer);
+        report(mass.run(target), target, factor, answer);
         answer.value = std::clamp<Real>(answer.value, -1, 1);
         answer.evaluations = calls.used();
     });
@@ -142,19 +145,15 @@ std::pair<result<Real>, result<Value, Real>> box_posterior(Evaluate evaluate, co
         if (factors != nullptr && isfinite(log_f)) unpack(factor, components<Value>::size(shape), factors);
         return log_f;
     };
-    int shape_calls = 0;
+    budget calls(opts.max_evaluations);
     const auto learn_size = [&](const Real* x) -> size_t {
         if (HasFactor && components<Value>::extent == dynamic) {
-            ++shape_calls;
+            if (whole.rank() > 0) calls.take(1);
             at(x, &shape);
             shape = zero_like(shape);
         }
         return HasFactor ? components<Value>::size(shape) : 0;
     };
-    options<Real> own = opts;
-    // Learning the shape takes one call.
-    if (HasFactor && components<Value>::extent == dynamic)
-        own.max_evaluations = std::max<int>(opts.max_evaluations - 1, 1);
 
     result<Real> evidence = no_evidence<Real, Real>();
     box_outcome<Real> total(1);
@@ -166,16 +165,16 @@ std::pair<result<Real>, result<Value, Real>> box_posterior(Evaluate evaluate, co
         std::vector<Real> factors(total.sums.size(), Real(1));
         const Real log_f = sample(only.data(), HasFactor ? factors.data() + 1 : nullptr);
         for (size_t c = 0; c < factors.size(); ++c) total.sums[c] = {factors[c], abs(factors[c])};
-        evidence = {log_f, Real(0), log_f, 1, isfinite(log_f) || log_f < 0 ? status::converged : status::non_finite};
+        evidence = {log_f, Real(0), log_f, HasFactor && components<Value>::extent == dynamic ? 2 : 1,
+                    isfinite(log_f) || log_f < 0 ? status::converged : status::non_finite};
     } else if (!top.is_empty) {
         constexpr size_t extent = !HasFactor                             ? 1
                                   : components<Value>::extent == dynamic ? dynamic
                                                                          : lane_extent(1 + components<Value>::extent);
-        box_log_integral<Real, extent> integral(model, whole, top, own);
+        box_log_integral<Real, extent> integral(model, whole, top, opts, calls);
         evidence = integral.run();
         total = integral.total();
     }
-    evidence.evaluations += shape_calls;
     return {evidence, posterior_mean_of(total, evidence, shape, opts)};
 }
 

@@ -22,6 +22,10 @@ struct box_function {
     function_ref<void(const Real* x, size_t count, Real* values)> sample;
 };
 
+// For a task whose f is 1, or is yet to be set.
+template <class Real>
+inline constexpr auto no_function = [](const Real* /*x*/, size_t /*count*/, Real* /*values*/) {};
+
 // A Gaussian in whose bulk f is known to have a feature. Its pivots are the weight's, in the same order.
 template <class Real>
 struct landmark {
@@ -33,10 +37,19 @@ struct landmark {
 // times.
 inline constexpr size_t scattered_checks = 1024;
 
-// The checks are waived on the user's word, or if the budget has no room for them and a rule.
+// A part of the box that no point has hit may hold this many points' share: -log(1 - 99.9%).
+inline constexpr int unseen_points = 7;
+
+// A smaller budget has no room for the checks and a rule. From this one up, a budget changes no sample, and only says
+// where they end. So what converges in n calls does so under any budget of n or more.
+template <class Real>
+bool is_thin_budget(const options<Real>& opts) {
+    return static_cast<size_t>(opts.max_evaluations) < 2 * scattered_checks;
+}
+
 template <class Real>
 bool wants_checks(const options<Real>& opts) {
-    return !opts.assume_smooth && static_cast<size_t>(opts.max_evaluations) >= 2 * scattered_checks;
+    return !opts.assume_smooth && !is_thin_budget(opts);
 }
 
 // Samples of f, with the weights by which they would integrate it.
@@ -51,8 +64,9 @@ struct box_task {
     box_function<Real> f;
     const options<Real>& opts;
     goal<Real> target;
-    // The sums are to be divided by the box's mass.
-    bool is_mean = false;
+    // If set, the sums are to be divided by the box's mass, which this gives in the frame's scale. As a pointer, it is
+    // compiled only for a program that asks for a mean.
+    tally<Real> (*find_mass)(const box_frame<Real>& frame, const Real& relative_tolerance) = nullptr;
     // The relative tolerance is taken of the L1 norm, so that a value may cancel.
     bool is_of_norm = false;
     // The relative rounding error of f, in epsilons.
@@ -68,12 +82,11 @@ struct box_task {
     // Whether the user has said where, or how finely, f is rough.
     bool has_hints() const { return !opts.breakpoints.empty() || isfinite(opts.feature_width); }
 
+    bool is_mean() const { return find_mass != nullptr; }
     bool is_checked() const { return wants_checks(opts); }
 
-    bool has_doubtful_zero(const box_outcome<Real>& out) const {
-        return std::any_of(out.sums.begin() + static_cast<std::ptrdiff_t>(located), out.sums.end(),
-                           [](const tally<Real>& sum) { return sum.is_zero(); });
-    }
+    // Whether to start work that a thin budget can do without.
+    bool should_try(const budget& calls, size_t count) const { return !is_thin_budget(opts) || calls.affords(count); }
 
     Real size_of(const tally<Real>& sum) const { return is_of_norm ? sum.l1 : sum.value; }
     Real promised(const tally<Real>& sum) const { return target.promised(size_of(sum)); }
@@ -86,14 +99,33 @@ struct box_task {
     bool is_met(const box_outcome<Real>& out) const { return judge(out) == status::converged; }
 };
 
-// Runs work(part) on a part of the budget, and books what it has used.
-template <class Work>
-auto on_allowance(budget& calls, size_t most, Work work) {
-    budget part(static_cast<int>(std::min<size_t>(most, calls.left())));
-    auto answer = work(part);
-    calls.take(static_cast<size_t>(part.used()));
-    return answer;
-}
+// The engine takes a spent budget for the end of its own integral, and returns. So it gets a budget of its own, for
+// allowances, and this keeps the true count and remembers a refusal.
+class meter {
+public:
+    explicit meter(budget& calls) : calls_(calls) {}
+
+    bool affords(size_t count) {
+        is_spent_ = is_spent_ || !calls_.affords(count);
+        return !is_spent_;
+    }
+
+    void take(size_t count) {
+        if (!affords(count)) throw budget_spent{};
+        calls_.take(count);
+    }
+
+    void stop() { is_spent_ = true; }
+    bool is_spent() const { return is_spent_; }
+
+    void throw_if_spent() const {
+        if (is_spent_) throw budget_spent{};
+    }
+
+private:
+    budget& calls_;
+    bool is_spent_ = false;
+};
 
 template <class Real>
 box_outcome<Real> no_estimate(size_t size, status cause) {

@@ -25,6 +25,16 @@ public:
         const section<Real> along = frame.section_at(level, scores_);
         if (!(along.low < along.high)) return void(weight_ = 0);
         const Real centre = along.centre();
+        if (!isfinite(along.low) && !isfinite(along.high) && along.tilt == 0 && along.side_rate == 0) {
+            // No face and no tilt, so the weight stays.
+            if constexpr (std::is_same_v<Source, Real>)
+                scores_[level] = sources_[level];
+            else
+                scores_[level] = score_of<Real>(sources_[level]);
+            exponent_ -= along.side_drop;
+            if (x_ != nullptr) frame.place(level, along.mean + scores_[level] * along.sigma, scores_, x_);
+            return;
+        }
         const auto drawn = draw_along(along, x_ != nullptr || level + 1 < frame.rank(), sources_[level]);
         const Real anchor = std::clamp<Real>(centre, along.low, along.high);
         weight_ *= drawn.weight / frame.unit(level);
@@ -39,18 +49,11 @@ public:
 private:
     static typename truncated_normal<Real>::draw draw_along(const section<Real>& along, bool needs_place,
                                                             const Source& source) {
-        constexpr bool is_score = std::is_same_v<Source, Real>;
-        if (!isfinite(along.low) && !isfinite(along.high)) {
-            if constexpr (is_score)
-                return {source, Real(1), Real(0)};
-            else
-                return {score_of<Real>(source), Real(1), Real(0)};
-        }
         const auto sigmas = [&](const Real& distance) { return quiet_quotient(distance, along.sigma); };
         const truncated_normal<Real> law(sigmas(along.low - along.centre()), sigmas(along.high - along.centre()),
                                          sigmas(along.high - along.low));
         if (!needs_place && law.has_exact_mass()) return law.exact_mass();
-        if constexpr (is_score)
+        if constexpr (std::is_same_v<Source, Real>)
             return law(source);
         else
             return law(fraction_of<Real>(source));

@@ -136,8 +136,9 @@ private:
 
 template <class Real>
 Real score_of(std::uint32_t word) {
-    const bool is_low = word >> (word_bits - 1) == 0;
-    return Real(is_low ? -1 : 1) * upper_quantile(fraction_of<Real>(is_low ? word : ~word).below);
+    // Without a branch, which would be mispredicted half of the time.
+    const std::uint32_t is_high = word >> (word_bits - 1);
+    return Real(2 * static_cast<int>(is_high) - 1) * upper_quantile(fraction_of<Real>(word ^ (0U - is_high)).below);
 }
 
 // Quasi-random standard scores, `dimensions` for each point.

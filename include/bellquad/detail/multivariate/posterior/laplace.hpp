@@ -127,10 +127,14 @@ public:
                 heaviest = {centre_, height_, fit_.mean, fit_.axes, false, true};
             }
             fit_.is_unbounded = has_run_off();
-            if (fit_.is_unbounded || (!move(slope, is_on_face) && has_same_shape)) return fit_;
+            has_rested_ = fit_.is_unbounded || (!move(slope, is_on_face) && has_same_shape);
+            if (has_rested_) return fit_;
         }
         return heaviest && is_cut() ? *heaviest : fit_;
     }
+
+    // Whether it ended on a peak, or ran off, before its steps ran out.
+    bool has_rested() const { return has_rested_; }
 
 private:
     Real probe(const std::vector<Real>& x) {
@@ -303,6 +307,7 @@ private:
     Real height_;                         // at the centre
     Real best_mass_ = -infinity<Real>();  // of any centre beside a face
     laplace_fit<Real> fit_;
+    bool has_rested_ = false;
 };
 
 }  // namespace bellquad::detail

@@ -62,14 +62,14 @@ public:
         // More than this are seldom peaks at all, and what is missed is left to the widest part.
         constexpr size_t most_peaks = 16;
         cover_prior(known);
+        if (rank() > 2) climb_from_afar();
         for (size_t next = 0, walked = 0; fits_.size() < most_peaks; ++next) {
             for (; next == survey_.samples().size() && walked < fits_.size() && !fits_[walked].is_unbounded; ++walked)
                 survey_.walk_outward(fits_[walked]);
             if (next == survey_.samples().size()) break;
             const auto seen = survey_.samples()[next];
-            if (!seen.is_suspect || is_on_known_peak(seen.x, seen.height)) continue;
-            const laplace_fit<Real> fit = climber<Real>(h_, seen.x, seen.height).run();
-            if (fit.is_unbounded || !is_on_known_peak(fit.best, fit.height)) fits_.push_back(fit);
+            if (seen.is_suspect && !is_on_known_peak(seen.x, seen.height))
+                add_if_new(climber<Real>(h_, seen.x, seen.height).run());
         }
         // A peak this far down cannot matter, unless g lives there.
         const Real negligible =
@@ -87,17 +87,30 @@ public:
         if (!support_ && has_seen_edge()) find_support({fits_[0].best});
     }
 
-    // Whether the survey has seen mass farther from the peak than any rule under its Gaussian goes.
-    bool has_distant_mass(const mixture_part<Real>& alone, const Real& log_negligible) const {
+    // The most mass that a sample of the survey stands for, farther from the peaks than any rule under their Gaussians
+    // goes. It is in units of exp(log_scale).
+    Real distant_mass(const mixture<Real>& peaks, const Real& log_scale) const {
         std::vector<Real> scores(rank());
-        const Real log_allowed =
-            log_negligible - log_unit_of(prior_) - Real(rank()) * log(constants<Real>().density_top);
-        const Real reached = rank() > most_lattice_rank ? Real(Real(rank()) + constants<Real>().bulk_drop)
+        // A Gaussian has epsilon of its mass beyond the first of these (Laurent and Massart).
+        const Real& bulk = constants<Real>().bulk_drop;
+        const Real reached = rank() > most_lattice_rank ? Real(Real(rank()) / 2 + sqrt(Real(rank()) * bulk) + bulk)
                                                         : Real(constants<Real>().underflow_drop / 2);
-        return std::any_of(survey_.samples().begin(), survey_.samples().end(), [&](const auto& seen) {
-            return seen.height + seen.log_volume > log_allowed &&
-                   log_posterior<Real>::drop_of(alone.frame, seen.x.data(), scores.data()) > reached;
-        });
+        Real most = -infinity<Real>();
+        for (const auto& seen : survey_.samples()) {
+            const auto reaches = [&](const mixture_part<Real>& part) {
+                const Real drop = log_posterior<Real>::drop_of(part.frame, seen.x.data(), scores.data());
+                // What is no higher than the Gaussian itself has no more mass than its tail.
+                return drop <= reached || seen.height + drop < part.height + 1;
+            };
+            if (seen.height + seen.log_volume > most &&
+                std::none_of(peaks.parts().begin(), peaks.parts().end(), reaches))
+                most = seen.height + seen.log_volume;
+        }
+        const Real log_mass =
+            most + log_unit_of(prior_) + Real(rank()) * log(constants<Real>().density_top) - log_scale;
+        return log_mass > -constants<Real>().underflow_drop
+                   ? Real(exp(std::min<Real>(log_mass, constants<Real>().highest_exponent)))
+                   : Real(0);
     }
 
     std::vector<landmark<Real>> landmarks(bool marks_peaks) const {
@@ -110,6 +123,48 @@ public:
 
 private:
     size_t rank() const { return prior_.rank(); }
+
+    void add_if_new(const laplace_fit<Real>& fit) {
+        if (fit.is_unbounded || !is_on_known_peak(fit.best, fit.height)) fits_.push_back(fit);
+    }
+
+    // No sample need come near a narrow peak, but its basin is wide. So climbs start from the survey's samples, each
+    // the farthest from the known peaks and the earlier starts.
+    void climb_from_afar() {
+        constexpr int most_starts = 8;
+        // A step costs the square of the rank, so in many dimensions there are fewer starts.
+        constexpr int most_calls = 4 * static_cast<int>(scattered_checks);
+        const auto& samples = survey_.samples();
+        const mixture_part<Real> first(fits_[0].on(prior_.box()));
+        std::vector<Real> scores(rank());
+        const auto drop_of = [&](const std::vector<Real>& x) {
+            return log_posterior<Real>::drop_of(first.frame, x.data(), scores.data());
+        };
+        // A sample that the first peak's Gaussian predicts lies on that peak.
+        std::vector<Real> distances;
+        const Real top = fits_[0].height + drop_of(fits_[0].best);
+        for (const auto& seen : samples)
+            distances.push_back(isfinite(top) && abs(seen.height + drop_of(seen.x) - top) < 1 ? Real(0)
+                                                                                              : infinity<Real>());
+        const int before = calls_.used();
+        std::vector<Real> last = fits_[0].best;
+        for (int start = 0; start < most_starts && calls_.used() - before < most_calls && !samples.empty(); ++start) {
+            for (size_t k = 0; k < samples.size(); ++k) {
+                std::vector<Real> step = samples[k].x;
+                for (size_t i = 0; i < step.size(); ++i) step[i] -= last[i];
+                prior_.order().find_scores(step.data(), 1, scores.data());
+                distances[k] = std::min<Real>(distances[k], dot(scores.data(), scores.data(), rank()));
+            }
+            const auto farthest = std::max_element(distances.begin(), distances.end());
+            if (*farthest == 0) return;
+            const auto& seen = samples[static_cast<size_t>(farthest - distances.begin())];
+            climber<Real> climb(h_, seen.x, seen.height);
+            const laplace_fit<Real> fit = climb.run();
+            // One that stops on a slope has found a peak only if it is above all that are known.
+            if (climb.has_rested() || fit.height > fits_[0].height) add_if_new(fit);
+            last = seen.x;
+        }
+    }
 
     void find_support(const std::vector<std::vector<Real>>& leads) {
         const auto is_finite = [&](const Real* x, size_t count, Real* values) {

@@ -77,7 +77,7 @@ std::vector<Real> coupling_of(whitened_function<Real>& f) {
 
 template <class Real>
 std::optional<whitened_function<Real>> aligned_with_gradient(whitened_function<Real>& f) {
-    if (f.rank() < 2 || !f.calls().affords(2 * alignment_cost(f.rank()))) return std::nullopt;
+    if (f.rank() < 2 || !f.should_try(2 * alignment_cost(f.rank()))) return std::nullopt;
     const std::vector<Real> direction = gradient_direction(f);
     if (direction.empty()) return std::nullopt;
     whitened_function<Real> turned = f.turned_toward(direction);

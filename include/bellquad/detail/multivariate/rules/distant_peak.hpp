@@ -8,9 +8,10 @@
 
 namespace bellquad::detail {
 
-// The unit vector along which f's distance from the grid's interpolant grows at `scores`. Empty if there is none.
+// The unit vector along which |f|, or its distance from the grid's interpolant, grows at `scores`. Empty if there is
+// none.
 template <class Real>
-std::vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real* scores) {
+std::vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real* scores, bool follows_residual) {
     // In a sigma. An exponential that moves the mass across the weight's whole reach is near linear over this.
     constexpr int inverse_step = 256;
     const size_t rank = grid.function().rank();
@@ -20,7 +21,7 @@ std::vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real*
         points[i] = scores[i % rank] + Real(i / rank == i % rank ? 1 : 0) / inverse_step;
     std::vector<Real> residuals = grid.function().at(points);
     if (!std::all_of(residuals.begin(), residuals.end(), [](const Real& y) { return isfinite(y); })) return {};
-    grid.subtract_terms(0, points, residuals);
+    if (follows_residual) grid.subtract_terms(0, points, residuals);
     std::vector<Real> direction(rank);
     Real length = 0;
     for (size_t k = 0; k < rank; ++k) {
@@ -32,22 +33,21 @@ std::vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real*
     return direction;
 }
 
-// Whether f times the density is still rising far out along that ascent, to more than `negligible`. With
+// Whether f times the density is still rising far out in that direction, to more than `negligible`. With
 // `trusts_grid`, what the interpolant predicts there does not count.
 template <class Real>
-bool has_distant_peak(sparse_grid<Real>& grid, size_t c, const Real* scores, const Real& negligible, bool trusts_grid) {
+bool rises_far_out(sparse_grid<Real>& grid, size_t c, const std::vector<Real>& direction, const Real& negligible,
+                   bool trusts_grid) {
     // Scattered points go beyond this many sigmas in one direction once in 30,000 times.
     constexpr int nearest = 4;
     // Each probe is this part farther out, which meets a peak at the end of double's reach within e^-5 of its top.
     constexpr int inverse_growth = 8;
     whitened_function<Real>& f = grid.function();
-    if (!f.calls().affords(f.rank() + 1)) return false;
-    const std::vector<Real> direction = steepest_ascent(grid, c, scores);
     if (direction.empty()) return false;
     const Real log_negligible =
         log(std::max<Real>(negligible / constants<Real>().density_top, smallest_normal<Real>()));
     Real last = infinity<Real>();
-    for (Real t = nearest; t < constants<Real>().reach_radius && f.calls().affords(1); t += t / inverse_growth) {
+    for (Real t = nearest; t < constants<Real>().reach_radius; t += t / inverse_growth) {
         std::vector<Real> point = direction;
         for (Real& score : point) score *= t;
         std::vector<Real> values = f.at(point);

@@ -5,22 +5,12 @@
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_GAUSS_MASS_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_GAUSS_MASS_HPP
 
-#include <bellquad/detail/gaussian/legendre.hpp>
 #include <bellquad/detail/multivariate/geometry/box_task.hpp>
 #include <bellquad/detail/multivariate/rules/gaussian_envelope.hpp>
 
+#include <optional>
+
 namespace bellquad::detail {
-
-// Close together where most panels fall, since the cost is a power of the size.
-inline constexpr std::array<size_t, 16> gauss_mass_sizes{2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 56};
-
-template <class Real>
-const legendre_table<Real>& gauss_mass_rule(size_t index) {
-    struct sizes {
-        static constexpr size_t of(size_t level) { return gauss_mass_sizes[level]; }
-    };
-    return cached_level<Real, legendre_table<Real>, sizes, gauss_mass_sizes.size()>(index);
-}
 
 // Everything is in units of each level's own sigma, and measured from the top.
 template <class Real>
@@ -33,7 +23,7 @@ public:
     static bool suits(const box_frame<Real>& frame) {
         // What a point of a rule gains on a panel that is worth having (empirical).
         constexpr size_t drop_per_point = 8;
-        return constants<Real>().bulk_drop < Real(drop_per_point * gauss_mass_sizes.back()) &&
+        return constants<Real>().bulk_drop < Real(drop_per_point * legendre_sizes.back()) &&
                !frame.box().is_singular() && frame.rank() >= 2 && frame.rank() <= most_rank &&
                2 * frame.drop() < constants<Real>().underflow_drop;
     }
@@ -75,10 +65,28 @@ public:
         return product;
     }
 
-    // In the frame's scale, with a truncation error below `allowed`.
-    tally<Real> run(const Real& allowed, budget& calls) {
+    // Whether run() would finish within that many error functions.
+    bool fits(const Real& allowed, size_t most) {
+        budget calls(static_cast<int>(most));
         set_certainty(allowed);
+        is_too_sharp_ = false;
+        is_counting_ = true;
+        bool has_finished = true;
+        try {
+            integrate(0, {}, -log(allowed), calls);
+        } catch (const budget_spent&) {
+            has_finished = false;
+        }
+        is_counting_ = false;
+        return has_finished;
+    }
+
+    // In the frame's scale, with a truncation error below `allowed`. Nothing if some slice is too sharp.
+    std::optional<tally<Real>> run(const Real& allowed, budget& calls) {
+        set_certainty(allowed);
+        is_too_sharp_ = false;
         const Real value = integrate(0, {}, -log(allowed), calls);
+        if (is_too_sharp_) return std::nullopt;
         tally<Real> sum{value, value, allowed};
         // Rounding moves each face. In a thin wedge that counts for more, as the mass falls short of the frame's bound.
         Real moved = 0;
@@ -221,7 +229,7 @@ private:
                                                        extra_slope};
                 return std::max<Real>(envelope.points_for(room + gap * gap / 2 + log(span / (end - from))), 1);
             };
-            const Real most = Real(gauss_mass_sizes.back());
+            const Real most = Real(legendre_sizes.back());
             Real points = points_to(stop);
             for (; points > most && points < most_points(); points = points_to(stop))
                 stop = from + (stop - from) / ceil(points / most);
@@ -245,17 +253,14 @@ private:
                        exp(tilt * (tilt / 2 - mean[j]) - levels_[j].log_unit);
                 return;
             }
-            size_t index = 0;
-            while (Real(gauss_mass_sizes[index]) < part.points) ++index;
-            const legendre_table<Real>& rule = gauss_mass_rule<Real>(index);
+            const legendre_table<Real>& rule = legendre_rule<Real>(legendre_index(part.points));
             const panel where{part.anchor + part.from, score, length};
             const Real& top = constants<Real>().density_top;
             sum += top * length *
                    (j + 2 == n_ ? last_panel(mean, rule, where, calls)
                                 : inner_panel(j, mean, rule, where, drop + 1 + log(top * part.span), calls));
         };
-        // The caller has another method for what is too sharp, as for what is too dear.
-        if (!for_each_piece(j, mean, drop, add)) throw budget_spent{};
+        if (is_too_sharp_ || !for_each_piece(j, mean, drop, add)) is_too_sharp_ = true;
         return sum;
     }
 
@@ -279,11 +284,12 @@ private:
 
     Real last_panel(const means& mean, const legendre_table<Real>& rule, const panel& where, budget& calls) const {
         calls.take(rule.size);
+        if (is_counting_) return 0;
         const size_t j = n_ - 2;
         const level& last = levels_[j + 1];
         const Real& limit = constants<Real>().underflow_drop;
-        scratch<Real, gauss_mass_sizes.back()> exponents(padded(rule.size));
-        scratch<Real, gauss_mass_sizes.back()> heights(padded(rule.size));
+        scratch<Real, legendre_sizes.back()> exponents(padded(rule.size));
+        scratch<Real, legendre_sizes.back()> heights(padded(rule.size));
         const auto shift_at = [&](size_t k) -> Real { return last.pulls[j] * where.score(rule.nodes[k]); };
         std::fill_n(exponents.data(), padded(rule.size), Real(0));
         for (size_t k = 0; k < rule.size; ++k)
@@ -304,6 +310,8 @@ private:
     std::array<level, most_rank> levels_{};
     std::vector<Real> precisions_;  // by the mask of a level and the later ones, as they are needed
     Real certain_ = 0;              // the sigmas beyond which a face is as good as never crossed
+    bool is_counting_ = false;
+    bool is_too_sharp_ = false;
 };
 
 }  // namespace bellquad::detail

@@ -3,11 +3,30 @@
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_GAUSSIAN_ENVELOPE_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_GAUSSIAN_ENVELOPE_HPP
 
-#include <bellquad/detail/support/precision.hpp>
+#include <bellquad/detail/gaussian/legendre.hpp>
 
 #include <array>
 
 namespace bellquad::detail {
+
+// Close together where most panels fall, since the cost is a power of the size.
+inline constexpr std::array<size_t, 16> legendre_sizes{2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 56};
+
+template <class Real>
+const legendre_table<Real>& legendre_rule(size_t index) {
+    struct sizes {
+        static constexpr size_t of(size_t level) { return legendre_sizes[level]; }
+    };
+    return cached_level<Real, legendre_table<Real>, sizes, legendre_sizes.size()>(index);
+}
+
+// Of the smallest rule with that many points, which the largest must have.
+template <class Real>
+size_t legendre_index(const Real& points) {
+    size_t index = 0;
+    while (Real(legendre_sizes[index]) < points) ++index;
+    return index;
+}
 
 // A function on an interval, which is at most exp(-x^2 / 2) at real x, and grows by exp(precision y^2 / 2) off the
 // axis.

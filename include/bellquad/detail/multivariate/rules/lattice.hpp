@@ -8,6 +8,8 @@
 #include <bellquad/detail/multivariate/rules/whitened.hpp>
 #include <bellquad/detail/support/exp_kernel.hpp>
 
+#include <map>
+
 namespace bellquad::detail {
 
 // Beyond this rank a lattice takes millions of samples.
@@ -31,9 +33,15 @@ public:
           values_(size_),
           components_(size_) {}
 
+    // It will not sample again where this lattice, of the same step and shift, has.
+    void recall(const lattice_sum& earlier) {
+        for (size_t p = 0; p < earlier.places_.size(); ++p) recalled_.emplace(earlier.places_[p], p * size_);
+        earlier_values_ = earlier.all_values_;
+    }
+
     // False if f is not finite, has long tails, or the points would pass that many.
     bool run(size_t most_points) {
-        left_ = std::min<size_t>(most_points, f_.calls().left());
+        left_ = most_points;
         sweep(0, 0);
         return !has_failed_;
     }
@@ -137,7 +145,13 @@ private:
         has_failed_ = left_ == 0 || square > constants<Real>().underflow_drop;
         if (has_failed_) return {};
         --left_;
-        f_.sample(scores_.data(), 1, values_.data());
+        if (const auto known = recalled_.find(place_); known != recalled_.end()) {
+            std::copy_n(&earlier_values_[known->second], size_, values_.begin());
+        } else {
+            f_.sample(scores_.data(), 1, values_.data());
+        }
+        places_.push_back(place_);
+        for (const Real& value : values_) all_values_.push_back(value);
         farthest_ = std::max<Real>(farthest_, sqrt(square));
         const Real weight = exp_in_range<Real>(-square / 2);
         size_t parity = 0;
@@ -173,6 +187,10 @@ private:
     std::array<Real, most_lattice_rank> scores_{};
     std::vector<Real> values_;
     std::vector<component> components_;
+    std::vector<place> places_;  // of every sample
+    std::vector<Real> all_values_;
+    std::map<place, size_t> recalled_;  // where each starts in earlier_values_
+    std::vector<Real> earlier_values_;
     Real last_weight_ = 0;
     Real farthest_ = 0;
     size_t left_ = 0;
@@ -193,18 +211,29 @@ public:
     bool run() {
         constexpr int most_lattices = 5;
         const Real two_pi = 2 * constants<Real>().pi;
-        const Real accuracy =
+        Real accuracy =
             std::clamp<Real>(task_.target.aim_relative, epsilon<Real>(), sqrt(constants<Real>().cautious_tolerance));
-        const Real drop = -log(accuracy / chance_margin / 2);
-        const Real plain = sqrt(2 * drop);  // the frequency that a constant needs
+        const auto drop_for = [](const Real& share) -> Real { return -log(share / chance_margin / 2); };
         // The first resolves the skew of a small sample's likelihood too (empirical).
-        Real frequency = plain * (f_.rank() > 2 ? Real(7) / 5 : Real(7) / 4);
+        Real frequency = sqrt(2 * drop_for(accuracy)) * (f_.rank() > 2 ? Real(7) / 5 : Real(7) / 4);
         if (f_.rank() <= 2 && task_.is_checked()) frequency = std::max<Real>(frequency, two_pi * gaps_per_sigma);
         const Real highest = 2 * frequency;
 
-        const Real radius = sqrt(-2 * log(accuracy));
+        Real radius = sqrt(-2 * log(accuracy));
         lattice_sum<Real> last(f_, two_pi / frequency, 0, radius, true, accuracy / 4);
         if (!last.run(most_points(frequency, radius))) return false;
+        // A component that cancels needs more of its norm's digits, and so a wider lattice.
+        if (const Real needed = accuracy_for(last); 2 * needed < accuracy) {
+            accuracy = needed;
+            radius = sqrt(-2 * log(accuracy));
+            lattice_sum<Real> wider(f_, two_pi / frequency, 0, radius, true, accuracy / 4);
+            wider.recall(last);
+            if (!wider.run(most_points(frequency, radius))) return false;
+            last = std::move(wider);
+        }
+        // Agreement within rounding needs no margin for chance.
+        const Real drop = std::min<Real>(drop_for(accuracy), constants<Real>().bulk_drop);
+        const Real plain = sqrt(2 * drop);  // the frequency that a constant needs
         Real next = std::max<Real>(
             needed_frequency(frequency / 2, -log(std::max<Real>(last.roughness(), epsilon<Real>())), drop), plain);
         std::vector<Real> last_turn;
@@ -236,6 +265,18 @@ public:
 private:
     // Two rules with a kink in them agree this much better than they should about once in that many times.
     static constexpr int chance_margin = 16;
+
+    // The least error that any component is allowed, as a part of its norm.
+    Real accuracy_for(const lattice_sum<Real>& lattice) const {
+        Real least = 1;
+        for (size_t c = 0; c < task_.f.size; ++c) {
+            const tally<Real> sum = lattice.sum(c);
+            const Real size = std::max<Real>(abs(task_.size_of(sum)) - 2 * sum.error(), 0);
+            if (!sum.is_zero())
+                least = std::min<Real>(least, quiet_quotient<Real>(2 * task_.target.aim(size, sum.l1), sum.l1));
+        }
+        return std::max<Real>(least, rounding_of_sum(Real(1)));
+    }
 
     // Turning a lattice does not move a cusp at the mean, such as that of |x|. Shifts about half a step apart give its
     // two errors opposite signs, so that they cannot agree. Exactly a half would hide an even f from roughness().

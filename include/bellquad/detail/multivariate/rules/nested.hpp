@@ -15,7 +15,9 @@ inline constexpr size_t most_nested_rank = 4;
 
 template <class Real>
 struct nested_plan {
-    scrutiny look = scrutiny::smooth;
+    std::array<scrutiny, most_nested_rank> looks{};  // by level
+    // Whether a flat f is checked at quarter sigmas, as in one dimension, and not at halves.
+    bool checks_flats_closely = false;
     // Roughly the size that the smallest component's tolerance is taken of, or zero if that is unknown.
     Real estimate = 0;
     // Whether a slice that is zero across its bulk is searched out to the weight's reach.
@@ -31,14 +33,17 @@ class nested_integral {
     using outcome_type = outcome<Real, Extent>;
 
 public:
-    // The target and the outcome are in the frame's scale.
+    // The target and the outcome are in the frame's scale. `goes_on` is asked between inner integrals, and is told
+    // about how many calls the whole will take.
     nested_integral(const box_task<Real>& task, const goal<Real>& target, const box_frame<Real>& frame,
-                    const nested_plan<Real>& plan, budget& calls)
+                    const nested_plan<Real>& plan, budget& calls, function_ref<bool(const Real& forecast)> goes_on)
         : task_(task),
           frame_(frame),
           plan_(plan),
           target_(target),
-          calls_(calls),
+          meter_(calls),
+          calls_(is_thin_budget(task.opts) ? static_cast<int>(calls.left()) : (std::numeric_limits<int>::max)()),
+          goes_on_(goes_on),
           inner_tolerance_(target.aim_relative),
           x_(frame.top()),
           scores_(frame.rank()),
@@ -70,6 +75,10 @@ private:
         Real height = 1;       // what the integral along this level is multiplied by, in the whole
         trail<Real> features;  // of the next level
         bool is_retracing = false;
+        size_t slices = 0;       // that are finished
+        size_t most_slices = 0;  // of any integral along this level
+        int calls_at_start = 0;
+        int calls_at_slice = 0;  // when the last of them was
     };
 
     struct slice {
@@ -88,8 +97,32 @@ private:
         out.cause = whole.cause;
         out.is_blank = whole.is_blank;
         if (out.cause == status::non_finite && saw_divergence_) out.cause = status::divergent;
-        if (is_halted_) out.cause = status::max_evaluations;
+        if (is_halted_ || meter_.is_spent()) out.cause = status::max_evaluations;
         return out;
+    }
+
+    // The calls that the whole will take, from what the levels have taken so far.
+    Real forecast(size_t innermost) const {
+        // What a level takes if it is smooth but no polynomial, what shows that it is not, and what it then takes.
+        constexpr size_t if_smooth = 27;
+        constexpr size_t most_if_smooth = 160;
+        constexpr size_t if_rough = 400;
+        Real calls = 0;
+        bool is_inner_rough = false;
+        for (size_t level = innermost + 1; level-- > 0;) {
+            const level_state& own = levels_[level];
+            const size_t slices =
+                std::max<size_t>(own.slices + 1, own.most_slices > most_if_smooth || is_inner_rough ? if_rough
+                                                 : plan_.looks[level] == scrutiny::dense            ? if_smooth
+                                                                                         : fewest_first_points);
+            // The slice under way counts as finished.
+            const Real so_far = Real(own.calls_at_slice - own.calls_at_start) +
+                                std::max<Real>(calls, Real(calls_.used() - own.calls_at_slice));
+            calls = so_far * Real(slices) / Real(own.slices + 1);
+            // One slanting edge is smoothed by the first integral across it. Any more reach the outer levels too.
+            is_inner_rough = own.most_slices > most_if_smooth && level > 0 && plan_.looks[level - 1] == scrutiny::dense;
+        }
+        return calls;
     }
 
     void move_to(const slice& line, const Real& offset) {
@@ -99,6 +132,7 @@ private:
     }
 
     void sample_f(const slice& line, const Real* offsets, size_t count, Real* out, size_t stride) {
+        meter_.take(count);
         const size_t size = task_.f.size;
         points_.resize(std::max<size_t>(points_.size(), count * x_.size()));
         Real* next = points_.data();
@@ -120,12 +154,17 @@ private:
     void sample_integrals(const slice& line, const Real* offsets, size_t count, Real* out, size_t stride) {
         const size_t size = task_.f.size;
         for (size_t i = 0; i < count; ++i) {
+            if (!meter_.is_spent() && !goes_on_(forecast(line.level))) meter_.stop();
+            meter_.throw_if_spent();
             move_to(line, offsets[i]);
             levels_[line.level + 1].height =
                 levels_[line.level].height * line.factor * exp(-line.bulk.drop(offsets[i] - line.bulk.anchor));
             const outcome_type inner = integrate_inner(line.level + 1);
             is_halted_ = is_halted_ || inner.cause == status::max_evaluations;
-            if (is_halted_) throw budget_spent{};
+            if (is_halted_ || meter_.is_spent()) throw budget_spent{};
+            level_state& own = levels_[line.level];
+            own.most_slices = std::max<size_t>(own.most_slices, ++own.slices);
+            own.calls_at_slice = calls_.used();
             saw_divergence_ = saw_divergence_ || inner.cause == status::divergent;
             for (size_t c = 0; c < size; ++c) {
                 const tally<Real>& sum = inner.sums[c];
@@ -148,7 +187,7 @@ private:
         constexpr int inverse_low = 1024;
         const Real height = levels_[level].height;
         if (height * inverse_low > 1) return integrate_level(level, 1);
-        if (plan_.look == scrutiny::smooth || inner_tolerance_ == 0) {
+        if (plan_.looks[level - 1] != scrutiny::dense || inner_tolerance_ == 0) {
             size_t allowance = 1;
             for (size_t later = level; later < frame_.rank(); ++later) allowance *= samples_per_level;
             const size_t withheld = calls_.withhold_all_but(allowance);
@@ -177,8 +216,9 @@ private:
             const auto f = [&](auto... request) { sample_f(line, request...); };
             integrate_along(any_source<Real, Extent>(f, task_.f.size, calls_), line, out);
         } else {
-            if (!calls_.affords(1)) return out.give_up(status::max_evaluations), out;
+            if (!calls_.affords(1) || !meter_.affords(1)) return out.give_up(status::max_evaluations), out;
             calls_.take(1);
+            meter_.take(1);
             out.sums[0] = mass_along(line);
         }
         for (size_t c = 0; c < task_.f.size; ++c) out.sums[c] = out.sums[c].times(line.factor);
@@ -250,16 +290,19 @@ private:
         const size_t level = line.level;
         const std::vector<Real> cuts = cuts_for(line);
         const Real feature_width = plan_.samples_f ? task_.opts.feature_width : infinity<Real>();
-        problem<Real> task{line.bulk, goal_for(line), cuts, feature_width, plan_.look, abs(frame_.origin(level))};
-        // The cost of a flat check is raised to the power of the rank.
-        if (frame_.rank() > 2) task.flat_density = gaps_per_sigma;
+        problem<Real> task{line.bulk,     goal_for(line),     cuts,
+                           feature_width, plan_.looks[level], abs(frame_.origin(level))};
+        if (!plan_.checks_flats_closely) task.flat_density = gaps_per_sigma;
         task.f_noise = task_.f_noise;
-        task.search = plan_.searches_tails ? extra_search::zero_tails : extra_search::none;
+        task.search =
+            plan_.searches_tails && task.look != scrutiny::surveyed ? extra_search::zero_tails : extra_search::none;
         std::vector<Real> features;
         task.features = &features;
 
         levels_[level].features.clear();
         levels_[level].is_retracing = false;
+        levels_[level].slices = 0;
+        levels_[level].calls_at_start = levels_[level].calls_at_slice = calls_.used();
         run_once(source, task, out);
         if (!features.empty() && !levels_[level].features.empty()) retrace(level, source, task, out);
         if (level > 0) levels_[level - 1].features.record(levels_[level - 1].offset, std::move(features));
@@ -301,7 +344,9 @@ private:
     const box_frame<Real>& frame_;
     nested_plan<Real> plan_;
     goal<Real> target_;
-    budget& calls_;
+    meter meter_;
+    budget calls_;  // the engine's
+    function_ref<bool(const Real&)> goes_on_;
     Real inner_tolerance_;
     std::vector<Real> x_;
     std::vector<Real> scores_;

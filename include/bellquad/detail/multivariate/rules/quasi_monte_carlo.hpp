@@ -7,9 +7,19 @@
 #include <bellquad/detail/multivariate/geometry/box_task.hpp>
 #include <bellquad/detail/multivariate/geometry/drawing.hpp>
 #include <bellquad/detail/multivariate/geometry/minimax_tilt.hpp>
+#include <bellquad/detail/multivariate/rules/proposal.hpp>
 #include <bellquad/detail/support/parallel.hpp>
 
+#include <optional>
+
 namespace bellquad::detail {
+
+// The order and the tilt in which points are drawn.
+template <class Real>
+box_frame<Real> sampling_frame(const gaussian_box<Real>& box, const box_top<Real>& top) {
+    const chain<Real> order = tightest_first(box);
+    return {box, order, minimax_tilt<Real>(box, order).run(top)};
+}
 
 template <class Real>
 class quasi_monte_carlo {
@@ -20,23 +30,27 @@ public:
     // So many points without a hit make it unlikely that more would find anything.
     static constexpr size_t patience = 64 * scattered_checks;
 
-    // The sums are in the scale of `frame`. Without `samples_f`, f is 1.
-    quasi_monte_carlo(const box_task<Real>& task, const box_frame<Real>& frame, const box_top<Real>& top,
-                      bool samples_f)
+    // Points are drawn in `frame`, and the sums are in the scale of `caller`. Without `samples_f`, f is 1. With an aim,
+    // the sums are integrals even where the task wants a mean.
+    quasi_monte_carlo(const box_task<Real>& task, box_frame<Real> frame, const box_frame<Real>& caller, bool samples_f,
+                      std::optional<proposal<Real>> aim = std::nullopt)
         : task_(task),
-          frame_(frame_for(frame.box(), top)),
-          factor_(frame_.scale_to(frame)),
+          frame_(std::move(frame)),
+          factor_(frame_.scale_to(caller)),
           samples_f_(samples_f),
+          aim_(std::move(aim)),
+          is_mean_(task.is_mean() && !aim_),
           best_(no_estimate<Real>(task.f.size, status::max_evaluations)),
           components_(task.f.size) {
         for (std::uint32_t seed = 0; seed < scramblings; ++seed)
-            runs_.push_back({scrambled_sobol(frame.rank(), seed), std::vector<sums>(task.f.size)});
+            runs_.push_back({scrambled_sobol(words_per_point(), aim_ ? std::uint32_t{scramblings} + seed : seed),
+                             std::vector<sums>(task.f.size)});
     }
 
+    const box_frame<Real>& frame() const { return frame_; }
     const box_outcome<Real>& best() const { return best_; }
     size_t points() const { return scramblings * length_; }
     bool is_finite() const { return best_.cause != status::non_finite; }
-    bool is_met() const { return task_.is_met(best_); }
 
     size_t hits(size_t c) const {
         size_t count = 0;
@@ -57,31 +71,16 @@ public:
         if (length_ > 0 && is_finite()) summarise();
     }
 
-    // Doubles the points until there are that many. False if the budget, or f, stops it short.
-    bool reach(size_t count, budget& calls) {
+    // Doubles the points until there are that many, or f is not finite.
+    void reach(size_t count, budget& calls) {
+        while (points() < count && is_finite()) double_points(calls);
+    }
+
+    // The same, but it stops where the budget does.
+    void spend(size_t count, budget& calls) {
         if (length_ == 0 && calls.left() < scramblings) take_a_few(calls);
-        while (points() < count) {
-            const size_t added = std::max<size_t>(length_, 1);
-            if (!is_finite() || !calls.affords(scramblings * added)) return false;
-            double_points(added, calls);
-        }
-        return true;
-    }
-
-    // Goes on until the goal is met, or another doubling would pass that many points.
-    bool converge(size_t most_points, budget& calls) {
-        while (!is_met()) {
-            if (2 * points() > most_points || !reach(points() + 1, calls)) return false;
-        }
-        return true;
-    }
-
-    // The points that the goal would take, if the error fell as fast as it does for a smooth f.
-    Real predicted_points() const {
-        Real most = 1;
-        for (const tally<Real>& sum : best_.sums)
-            most = std::max<Real>(most, quiet_quotient(sum.error(), task_.promised(sum)));
-        return quiet_product<Real>(most, Real(points()));
+        while (points() < count && is_finite() && calls.affords(std::max<size_t>(points(), scramblings)))
+            double_points(calls);
     }
 
 private:
@@ -106,17 +105,15 @@ private:
         Real last_spread = 0;
     };
 
-    static box_frame<Real> frame_for(const gaussian_box<Real>& box, const box_top<Real>& top) {
-        const chain<Real> order = tightest_first(box);
-        return {box, order, minimax_tilt<Real>(box, order).run(top)};
-    }
+    size_t words_per_point() const { return frame_.rank() + (aim_ ? 1 : 0); }
 
-    void double_points(size_t added, budget& calls) {
+    void double_points(budget& calls) {
         // Fewer points in each run do not repay a thread.
         constexpr size_t least_for_threads = 64;
+        const size_t added = std::max<size_t>(length_, 1);
+        calls.take(scramblings * added);
         for_each_task(scramblings, added < least_for_threads ? 1 : threads_for(task_.opts),
                       [&](size_t i) { extend(runs_[i], added); });
-        calls.take(scramblings * added);
         length_ += added;
         for (component& each : components_) each.last_spread = each.spread;
         summarise();
@@ -128,7 +125,7 @@ private:
         if (count == 0) return;
         extend(runs_[0], count);
         calls.take(count);
-        const Real mass = task_.is_mean ? runs_[0].weights.value : Real(Real(count) / factor_);
+        const Real mass = is_mean_ ? runs_[0].weights.value : Real(Real(count) / factor_);
         for (size_t c = 0; c < task_.f.size && mass > 0; ++c) {
             best_.sums[c].value = runs_[0].components[c].value / mass;
             best_.sums[c].l1 = runs_[0].components[c].l1 / mass;
@@ -141,16 +138,39 @@ private:
         const size_t n = frame_.box().dimensions();
         const size_t size = task_.f.size;
         const size_t room = std::min<size_t>(batch, count);
-        const size_t rank = frame_.rank();
-        std::vector<std::uint32_t> words(room * rank);
+        std::vector<std::uint32_t> words(room * words_per_point());
         std::vector<Real> weights(room);
         std::vector<Real> values(room * size, Real(1));
         std::vector<Real> x(samples_f_ ? room * n : 0);
         for (size_t first = 0; first < count; first += room) {
-            for (size_t i = 0; i < room; ++i) one.sequence.next(&words[i * rank]);
-            draw_points(frame_, words.data(), room, samples_f_ ? x.data() : nullptr, weights.data());
-            if (samples_f_) task_.f.sample(x.data(), room, values.data());
+            for (size_t i = 0; i < room; ++i) one.sequence.next(&words[i * words_per_point()]);
+            if (aim_) {
+                sample_aimed(words, x, weights, values);
+            } else {
+                draw_points(frame_, words.data(), room, samples_f_ ? x.data() : nullptr, weights.data());
+                if (samples_f_) task_.f.sample(x.data(), room, values.data());
+            }
             add_batch(one, x, weights, values);
+        }
+    }
+
+    // The importance weights go into the values, and `weights` are the box's own.
+    void sample_aimed(const std::vector<std::uint32_t>& words, std::vector<Real>& x, std::vector<Real>& weights,
+                      std::vector<Real>& values) const {
+        const size_t rank = frame_.rank();
+        std::vector<Real> scores(weights.size() * rank);
+        std::vector<Real> ratios(weights.size());
+        std::vector<Real> work(rank);
+        for (size_t i = 0; i < weights.size(); ++i) {
+            aim_->draw(&words[i * words_per_point()], &scores[i * rank]);
+            ratios[i] = aim_->weight(&scores[i * rank], work.data());
+            // f is sampled all the same, so that the count of evaluations is true, but only within the weight's reach.
+            if (ratios[i] == 0) std::fill_n(&scores[i * rank], rank, Real(0));
+        }
+        draw_points(frame_, scores.data(), weights.size(), x.data(), weights.data());
+        task_.f.sample(x.data(), weights.size(), values.data());
+        for (size_t i = 0; i < weights.size(); ++i) {
+            for (size_t c = 0; c < task_.f.size; ++c) values[i * task_.f.size + c] *= ratios[i];
         }
     }
 
@@ -170,8 +190,7 @@ private:
                 l1 += abs(term);
                 const size_t n = x.size() / weights.size();
                 if (term != 0 && own.hits++ == 0) own.first_hit.assign(x.data() + i * n, x.data() + (i + 1) * n);
-                const Real expected =
-                    task_.is_mean ? Real(components_[c].estimate * weights[i]) : components_[c].estimate;
+                const Real expected = is_mean_ ? Real(components_[c].estimate * weights[i]) : components_[c].estimate;
                 if (length_ > 0) own.farthest = std::max<Real>(own.farthest, abs(term - expected));
             }
             own.lost += add_exactly(own.value, value);
@@ -182,7 +201,7 @@ private:
     void summarise() {
         // A mean is a ratio, in which much of the weights' own variation cancels.
         const auto mass_of_run = [&](const run& one) -> Real {
-            return task_.is_mean ? Real(one.weights.value + one.weights.lost) : Real(length_);
+            return is_mean_ ? Real(one.weights.value + one.weights.lost) : Real(length_);
         };
         Real mass = 0;
         for (const run& one : runs_) mass += mass_of_run(one);
@@ -206,7 +225,8 @@ private:
                 deviation = hypot(
                     deviation, Real((one.components[c].value + one.components[c].lost) - estimate * mass_of_run(one)));
             components_[c].spread = student() * deviation / mass;
-            const Real known = c == 0 ? Real(task_.known_value * total_weight() / mass / Real(points())) : Real(0);
+            const Real known =
+                c == 0 && !aim_ ? Real(task_.known_value * total_weight() / mass / Real(points())) : Real(0);
             const Real farthest_share = std::max<Real>({all.farthest / mass, farthest_other(c, estimate), known});
             tally<Real> sum{estimate, all.l1 / mass,
                             has_error ? error_of(components_[c], farthest_share) : infinity<Real>()};
@@ -215,7 +235,7 @@ private:
             // Tiny samples without one digit between them may be the foot of something huge.
             best_.is_blank = best_.is_blank || (sum.truncation > sum.l1 && points() < patience);
             components_[c].estimate = estimate;
-            best_.sums[c] = sum.times(task_.is_mean ? Real(1) : factor_);
+            best_.sums[c] = sum.times(is_mean_ ? Real(1) : factor_);
         }
     }
 
@@ -255,8 +275,6 @@ private:
     Real error_of(const component& own, const Real& farthest_share) const {
         // A doubling gains 2^(3/2) at best, so a spread that falls by more has been lucky.
         constexpr int fastest_fall = 3;
-        // A part of the box that no point has hit may hold this many points' share: -log(1 - 99.9%).
-        constexpr int unseen_points = 7;
 
         const bool may_jump = samples_f_ || frame_.box().is_singular();
         return std::max<Real>(own.spread, own.last_spread / fastest_fall) +
@@ -267,6 +285,8 @@ private:
     box_frame<Real> frame_;
     Real factor_;  // from that frame's scale to the caller's
     bool samples_f_;
+    std::optional<proposal<Real>> aim_;
+    bool is_mean_;
     std::vector<run> runs_;
     size_t length_ = 0;  // of each run
     box_outcome<Real> best_;

@@ -7,7 +7,7 @@
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_SPARSE_GRID_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_SPARSE_GRID_HPP
 
-#include <bellquad/detail/multivariate/rules/leja.hpp>
+#include <bellquad/detail/multivariate/rules/leja_terms.hpp>
 #include <bellquad/detail/multivariate/rules/whitened.hpp>
 
 namespace bellquad::detail {
@@ -41,7 +41,7 @@ public:
 
     // Takes the middle sample.
     bool start() {
-        is_stuck_ = f_.calls().affords(1) && !add_cell({}, 1);
+        is_stuck_ = !add_cell({}, 1);
         return !cells_.empty();
     }
 
@@ -87,43 +87,21 @@ public:
 
     // Subtracts the terms of the cells from `first` on, at some points, from their values.
     void subtract_terms(size_t first, const std::vector<Real>& scores, std::vector<Real>& values) const {
-        const size_t count = scores.size() / f_.rank();
-        std::vector<size_t> starts(f_.rank() + 1, 0);
-        for (size_t axis = 0; axis < f_.rank(); ++axis) starts[axis + 1] = starts[axis] + highest_[axis] + 1;
-        std::vector<basis_pair> basis(starts.back());
-        std::vector<Real> odd(table_->levels.size());
-        std::vector<lane> products(size_t{1} << most_axes_);
-        for (size_t p = 0; p < count; p += lane_width) {
-            for (size_t j = 0; j < lane_width; ++j) {
-                for (size_t axis = 0; axis < f_.rank(); ++axis) {
-                    const Real& z = scores[std::min<size_t>(p + j, count - 1) * f_.rank() + axis];
-                    table_->odd_functions(z, highest_[axis] + 1, odd.data());
-                    for (size_t l = 1; l <= highest_[axis]; ++l) {
-                        basis[starts[axis] + l].odd[j] = odd[l];
-                        basis[starts[axis] + l].even[j] = odd[l] * z / table_->levels[l].node;
-                    }
-                }
-            }
-            for (size_t c = 0; c < f_.size(); ++c) {
-                lane sum{};
-                // The last cells are the smallest, and are added first.
-                for (size_t i = cells_.size(); i-- > first;) add_term(cells_[i], c, basis, starts, products, sum);
-                for (size_t j = 0; j < lane_width && p + j < count; ++j) values[(p + j) * f_.size() + c] -= sum[j];
-            }
+        leja_terms<Real> terms(highest_, f_.size());
+        // The last cells are the smallest, and are added first.
+        for (size_t i = cells_.size(); i-- > first;) {
+            const cell& one = cells_[i];
+            for (size_t j = 0; j < one.axes; ++j)
+                terms.add_axis(edges_[one.first_edge + j].axis, edges_[one.first_edge + j].level);
+            terms.close_cell([&](size_t c) { return &values_[stage(one, c, one.axes)]; });
         }
+        terms.subtract_from(scores, values);
     }
 
 private:
     // About 130 MB in double.
     static constexpr size_t most_numbers = size_t{1} << 24U;
     static constexpr size_t none = (std::numeric_limits<std::uint32_t>::max)();
-    static constexpr size_t lane_width = 16;
-    using lane = std::array<Real, lane_width>;
-
-    struct basis_pair {
-        lane even;
-        lane odd;
-    };
 
     // One of a cell's axes. The parent is one level lower on it, and lacks the axis if that level is 0.
     struct edge {
@@ -269,7 +247,7 @@ private:
             is_stuck_ = is_stuck_ || each.level == table_->levels.size();
         }
         is_stuck_ = is_stuck_ || values_.size() + children_.size() + numbers > most_numbers;
-        if (is_stuck_ || points_ + count > most_points || !f_.calls().affords(count)) return false;
+        if (is_stuck_ || points_ + count > most_points || !f_.should_try(count)) return false;
 
         scores_.assign(count * f_.rank(), Real(0));
         for (size_t m = 0; m < count; ++m) {
@@ -291,7 +269,6 @@ private:
             highest_[each.axis] = std::max<size_t>(highest_[each.axis], each.level);
             farthest_node_ = std::max<Real>(farthest_node_, table_->levels[each.level].node);
         }
-        most_axes_ = std::max<size_t>(most_axes_, edges.size());
         edges_.insert(edges_.end(), edges.begin(), edges.end());
         values_.resize(values_.size() + numbers);
         frontier_.push_back(cells_.size());
@@ -353,29 +330,6 @@ private:
         if (c == 0) amplification_ += abs(mean) * Real(norms_.size());
     }
 
-    void add_term(const cell& one, size_t c, const std::vector<basis_pair>& basis, const std::vector<size_t>& starts,
-                  std::vector<lane>& products, lane& sum) const {
-        const Real* surpluses = &values_[stage(one, c, one.axes)];
-        if (one.axes == 0) products[0].fill(surpluses[0]);
-        for (size_t j = one.axes; j-- > 0;) {
-            const edge& own = edges_[one.first_edge + j];
-            const basis_pair& functions = basis[starts[own.axis] + own.level];
-            const size_t half = size_t{1} << j;
-            for (size_t m = 0; m < half; ++m) {
-                lane next;
-                if (j + 1 == one.axes) {
-                    for (size_t k = 0; k < lane_width; ++k)
-                        next[k] = surpluses[m] * functions.even[k] + surpluses[m + half] * functions.odd[k];
-                } else {
-                    for (size_t k = 0; k < lane_width; ++k)
-                        next[k] = products[m][k] * functions.even[k] + products[m + half][k] * functions.odd[k];
-                }
-                products[m] = next;
-            }
-        }
-        for (size_t k = 0; k < lane_width; ++k) sum[k] += products[0][k];
-    }
-
     whitened_function<Real> f_;
     const leja_table<Real>* table_;
 
@@ -391,7 +345,6 @@ private:
     std::vector<size_t> highest_;  // level on each axis
     Real farthest_node_ = 0;
     Real amplification_ = 0;  // bounds the sum of the rule's absolute weights
-    size_t most_axes_ = 0;
     size_t points_ = 0;
     bool is_stuck_ = false;
     std::vector<Real> scores_;

@@ -5,6 +5,7 @@
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_SPARSE_LOOK_HPP
 
 #include <bellquad/detail/multivariate/rules/alignment.hpp>
+#include <bellquad/detail/multivariate/rules/check_points.hpp>
 #include <bellquad/detail/multivariate/rules/distant_peak.hpp>
 
 namespace bellquad::detail {
@@ -25,11 +26,7 @@ public:
     size_t points() const { return grid_.points(); }
     bool is_stuck() const { return grid_.is_stuck() || is_undefined_; }
 
-    // They are taken now, if the grid has not come that far.
-    weighted_samples<Real> checks() {
-        if (!has_checks_ && task_.is_checked() && function().calls().affords(4 * scattered_checks)) take_checks();
-        return {weights_, checked_};
-    }
+    weighted_samples<Real> checks() const { return {weights_, checked_}; }
 
     // Its error is infinite until the checks have been taken.
     const box_outcome<Real>& best() const { return best_; }
@@ -40,65 +37,94 @@ public:
         for (;;) {
             if (!resolve(most_points)) return false;
             // With few checks, or only loose ones, the grid itself must show how each two axes couple.
-            if (!task_.is_checked() && !grid_.is_complete_to(2)) {
-                if (!grid_.widen(2, most_points)) return false;
-                continue;
-            }
-            const agreement found = compare();
-            if (found == agreement::exact) return true;
-            if (found == agreement::impossible) return false;
-            if (!grid_.is_complete_to(2)) {
-                if (!grid_.widen(2, most_points)) return false;
-                continue;
-            }
-            // The closer the interpolant, the fainter the feature that the checks expose, so it is refined while that
-            // is cheap.
-            if (tightening_limit_ == 0)
-                tightening_limit_ = task_.is_checked() ? std::max<size_t>(2 * grid_.points(), 4 * scattered_checks) : 1;
-            if (found == agreement::close) {
-                const size_t before = grid_.cells();
-                if (!grid_.refine(measure::interpolant, limits_, std::min<size_t>(most_points, tightening_limit_)) &&
-                    grid_.cells() == before)
-                    return true;
-            } else if (!(found == agreement::coarse ? grid_.refine(measure::interpolant, limits_, most_points)
-                                                    : grid_.widen(any_level, most_points))) {
-                return false;
-            }
+            agreement_ = task_.is_checked() || grid_.is_complete_to(2) ? compare() : agreement::coarse;
+            if (agreement_ == agreement::exact) return true;
+            if (agreement_ == agreement::impossible) return false;
+            if (grid_.is_complete_to(2) && agreement_ == agreement::close) return true;
+            const bool has_grown = !grid_.is_complete_to(2) ? grid_.widen(2, most_points)
+                                   : agreement_ == agreement::coarse
+                                       ? grid_.refine(measure::interpolant, limits_, most_points)
+                                       : grid_.widen(any_level, most_points);
+            if (!has_grown) return false;
+        }
+    }
+
+    bool may_tighten() const { return agreement_ == agreement::close && task_.is_checked() && !is_tightened_; }
+
+    // The closer a believed interpolant, the fainter the feature that the checks expose. So it is refined while that is
+    // cheap, and must then be believed again.
+    void tighten() {
+        is_tightened_ = true;
+        const size_t most_points = std::max<size_t>(2 * grid_.points(), 4 * scattered_checks);
+        // The checks can bound the error once they miss by eight times it, and the frontier foretells more than they
+        // miss by.
+        constexpr int foretold_over_limit = 32;
+        const auto may_be_exact = [&] {
+            summarise();
+            return std::equal(
+                foretold_.begin(), foretold_.end(), limits_.begin(),
+                [](const Real& foretold, const Real& limit) { return foretold / foretold_over_limit <= limit; });
+        };
+        while (grid_.refine(measure::interpolant, limits_, most_points) &&
+               (!may_be_exact() || compare() == agreement::close)) {
         }
     }
 
     // Whether the worst check leads to mass that scattered points would miss, and that a believed grid has missed too.
     bool leads_to_distant_peak(bool is_believed) {
         if (!has_checks_ || !task_.is_checked() || is_undefined_ || grid_.cells() == 0) return false;
+        // A ratio of densities is expected to grow, and matters here only if the grid claims to have covered it.
+        if (task_.is_ratio && !is_believed) return false;
         update_residuals();
-        const size_t size = task_.f.size;
-        for (size_t c = 0; c < size; ++c) {
-            size_t worst = 0;
-            Real largest_miss = 0;
-            for (size_t p = 0; p < weights_.size(); ++p) {
-                if (weights_[p] == 0 || !(abs(residuals_[p * size + c]) > largest_miss)) continue;
-                worst = p;
-                largest_miss = abs(residuals_[p * size + c]);
-            }
-            const tally<Real>& sum = best_.sums[c];
-            const Real negligible = std::max<Real>(task_.promised(sum), sum.noise);
-            if (largest_miss > noise_in_interpolant * sum.noise &&
-                has_distant_peak(grid_, c, &scores_[worst * function().rank()], negligible, is_believed))
-                return true;
-        }
-        return false;
+        if (leads_far_out(scores_, residuals_, true, is_believed)) return true;
+        if (is_believed || std::exchange(has_looked_afar_, true)) return false;
+        // Where f is rough, the interpolant's own swings hide the foot of a peak. One of these points is halfway up it.
+        constexpr size_t count = 64;
+        constexpr int width = 4;
+        constexpr std::uint32_t far_seed = 104;
+        std::vector<Real> far_scores = scattered_scores<Real>(function().rank(), count, far_seed);
+        for (Real& score : far_scores) score *= width;
+        return leads_far_out(far_scores, function().at(far_scores), false, false);
     }
 
-    // The best that an unfinished grid can say, with the whole interpolant's error for the integral's.
+    // The best that an unfinished grid can say. It takes no samples.
     box_outcome<Real> guess() {
-        if (grid_.cells() == 0) return best_;
-        summarise();
-        const bool is_compared = compare() != agreement::impossible;
-        for (size_t c = 0; c < task_.f.size; ++c)
-            best_.sums[c].truncation =
-                is_compared ? Real(best_.sums[c].truncation + misfit_of(c).root_mean_square) : infinity<Real>();
-        best_.is_blank = true;
-        return best_;
+        if (grid_.cells() > 0) summarise();
+        box_outcome<Real> out = best_;
+        out.is_blank = true;
+        out.forget_errors();
+        if (!has_checks_ || is_undefined_) return out;
+        update_residuals();
+        for (size_t c = 0; c < task_.f.size; ++c) {
+            tally<Real>& sum = out.sums[c] = best_.sums[c];
+            set_norm(c, sum);
+            const misfit seen = misfit_of(residuals_, c);
+            sum.truncation =
+                std::min<Real>(sum.truncation + seen.root_mean_square,
+                               task_.is_checked() ? Real(abs(seen.mean) + bound_of(seen)) : infinity<Real>());
+            if (is_polynomial(seen, c) && grid_.is_complete_to(2))
+                sum.truncation =
+                    std::min<Real>(sum.truncation, error_if_polynomial(seen, best_.sums[c].truncation, sum.l1));
+            // The checks are an estimate on their own, and for a rough f the better one.
+            const misfit plain = misfit_of(checked_, c);
+            if (task_.is_checked() && bound_of(plain) < sum.truncation)
+                sum = {plain.mean, plain.mean_size, bound_of(plain)};
+            // Samples without one digit between them may be the foot of something huge.
+            if (sum.truncation > sum.l1) sum.truncation = infinity<Real>();
+        }
+        return out;
+    }
+
+    // The error that the grid would have now, if f were smooth, as a part of the norm.
+    Real hoped_error() const {
+        Real most = 0;
+        for (size_t c = 0; c < task_.f.size && has_checks_; ++c) {
+            tally<Real> sum = best_.sums[c];
+            set_norm(c, sum);
+            most = std::max<Real>(
+                most, quiet_quotient(error_if_polynomial(misfit_of(residuals_, c), sum.truncation, sum.l1), sum.l1));
+        }
+        return most;
     }
 
 private:
@@ -106,6 +132,10 @@ private:
 
     // The interpolant magnifies rounding more than its integral does (empirical).
     static constexpr int noise_in_interpolant = 16;
+
+    // The next cells of a smooth f are smaller than the frontier by at least this, and those of a rough f are not
+    // (empirical).
+    static constexpr int least_fall = 3;
 
     // From best to worst.
     enum class agreement {
@@ -120,19 +150,46 @@ private:
         Real mean = 0;
         Real mean_size = 0;
         Real root_mean_square = 0;
+        Real largest_term = 0;
     };
 
-    // An f that a few cells do not resolve is worth aligning.
+    // Goes uphill from the point with the largest value, for each component.
+    bool leads_far_out(const std::vector<Real>& scores, const std::vector<Real>& values, bool are_residuals,
+                       bool is_believed) {
+        const size_t size = task_.f.size;
+        for (size_t c = 0; c < size; ++c) {
+            size_t worst = 0;
+            Real largest = 0;
+            for (size_t p = 0; p < values.size() / size; ++p) {
+                const Real& value = values[p * size + c];
+                if ((are_residuals && weights_[p] == 0) || !isfinite(value) || abs(value) <= largest) continue;
+                worst = p;
+                largest = abs(value);
+            }
+            tally<Real> sum = best_.sums[c];
+            // A grid that is not believed may not have met f at all.
+            if (!is_believed) sum.value = sum.l1 = misfit_of(checked_, c).mean_size;
+            if (largest > noise_in_interpolant * sum.noise &&
+                rises_far_out(grid_, c, steepest_ascent(grid_, c, &scores[worst * function().rank()], are_residuals),
+                              std::max<Real>(task_.promised(sum), sum.noise), is_believed))
+                return true;
+        }
+        return false;
+    }
+
     bool start(size_t most_points) {
         if (!grid_.start()) return false;
-        const size_t rank = function().rank();
-        if (resolve(std::min<size_t>(most_points, 2 * alignment_cost(rank)))) return true;
-        if (grid_.is_stuck() || most_points < 4 * alignment_cost(rank)) return !grid_.is_stuck();
-        if (std::optional<whitened_function<Real>> turned = aligned_with_gradient(function())) {
-            grid_ = sparse_grid<Real>(std::move(*turned));
-            return grid_.start();
+        // An f that a few cells do not resolve is worth aligning.
+        const size_t cost = alignment_cost(function().rank());
+        if (!resolve(std::min<size_t>(most_points, 2 * cost)) && !grid_.is_stuck() && most_points >= 4 * cost) {
+            if (std::optional<whitened_function<Real>> turned = aligned_with_gradient(function())) {
+                grid_ = sparse_grid<Real>(std::move(*turned));
+                grid_.start();
+            }
         }
-        return true;
+        // From here on there is an estimate, whenever the budget ends.
+        if (!is_thin_budget(task_.opts) && !grid_.is_stuck()) take_checks();
+        return !is_stuck();
     }
 
     // True if the frontier is within the limits.
@@ -161,43 +218,66 @@ private:
         // Even a smooth f can vanish on the grid's axes, so a few checks are never waived.
         constexpr size_t fewest_checks = 32;
         const size_t rank = function().rank();
-        const size_t count =
-            task_.is_checked() ? scattered_checks : std::min<size_t>(fewest_checks, function().calls().left());
-        if (count == 0 || !function().calls().affords(count)) return false;
-        // Half as many again are spread more widely, to meet what begins a few sigmas out. Their typical density is
-        // e^-7 of the others'.
-        const size_t wide = task_.is_checked() && function().calls().affords(count + count / 2) ? count / 2 : 0;
-        const Real spread = 1 + 3 / sqrt(Real(rank));
-        scores_ = scattered_scores<Real>(rank, count + wide, check_seed);
-        for (size_t i = count * rank; i < scores_.size(); ++i) scores_[i] *= spread;
-        checked_ = function().at(scores_);
-        for (size_t p = 0; p < count + wide; ++p) {
-            const Real square = dot(&scores_[p * rank], &scores_[p * rank], rank);
-            const Real wide_density = exp(std::min<Real>(
-                square * (1 - 1 / (spread * spread)) / 2 - Real(rank) * log(spread), constants<Real>().bulk_drop * 2));
-            weights_.push_back(1 / (Real(count) + Real(wide) * wide_density));
+        const size_t count = task_.is_checked()                     ? scattered_checks
+                             : function().should_try(fewest_checks) ? fewest_checks
+                                                                    : function().calls().left();
+        if (count == 0) return false;
+        check_points<Real> points =
+            task_.is_checked() ? check_points<Real>::for_rank(rank) : check_points<Real>(rank, count, 0);
+        checked_ = function().at(points.scores);
+        scores_ = std::move(points.scores);
+        weights_ = std::move(points.weights);
+        for (size_t p = count; p < weights_.size(); ++p) {
             Real* values = &checked_[p * task_.f.size];
             // As in the tails, an f that is undefined far out is passed over.
-            if (p < count || std::all_of(values, values + task_.f.size, [](const Real& y) { return isfinite(y); }))
-                continue;
+            if (std::all_of(values, values + task_.f.size, [](const Real& y) { return isfinite(y); })) continue;
             std::fill_n(values, task_.f.size, Real(0));
-            weights_.back() = 0;
+            weights_[p] = 0;
         }
         residuals_ = checked_;
+        is_undefined_ = !std::all_of(checked_.begin(), checked_.end(), [](const Real& y) { return isfinite(y); });
         has_checks_ = true;
         return true;
     }
 
-    misfit misfit_of(size_t c) const {
+    misfit misfit_of(const std::vector<Real>& values, size_t c) const {
+        const auto term = [&](size_t p) -> Real { return weights_[p] * values[p * task_.f.size + c]; };
         misfit found;
         for (size_t p = 0; p < weights_.size(); ++p) {
-            const Real term = weights_[p] * residuals_[p * task_.f.size + c];
-            found.mean += term;
-            found.mean_size += abs(term);
-            found.root_mean_square = hypot(found.root_mean_square, term);
+            found.mean += term(p);
+            found.mean_size += abs(term(p));
+            found.largest_term = std::max<Real>(found.largest_term, abs(term(p)));
         }
-        found.root_mean_square *= sqrt(plain_checks());
+        // Scaled, so that no square leaves the range.
+        const Real inverse = 1 / std::max<Real>(found.largest_term, smallest_normal<Real>());
+        Real squares = 0;
+        for (size_t p = 0; p < weights_.size() && isfinite(found.mean_size); ++p)
+            squares += (term(p) * inverse) * (term(p) * inverse);
+        found.root_mean_square = isfinite(found.mean_size)
+                                     ? quiet_product<Real>(sqrt(squares * plain_checks()), 1 / inverse)
+                                     : infinity<Real>();
         return found;
+    }
+
+    // Of the mean: four standard errors.
+    Real uncertainty_of(const misfit& seen) const { return 4 * seen.root_mean_square / sqrt(plain_checks()); }
+
+    // With what no check has met, as for quasi-Monte Carlo.
+    Real bound_of(const misfit& seen) const { return uncertainty_of(seen) + unseen_points * seen.largest_term; }
+
+    bool is_polynomial(const misfit& seen, size_t c) const {
+        // A polynomial's root mean square is seldom this many times its mean size. That of a feature at one point in
+        // ten is.
+        constexpr int most_peakedness = 3;
+        return least_fall * seen.mean_size <= foretold_[c] && seen.root_mean_square <= most_peakedness * seen.mean_size;
+    }
+
+    // An interpolant has about half the digits of its integral.
+    Real error_if_polynomial(const misfit& seen, const Real& truncation, const Real& l1) const {
+        if (!isfinite(seen.root_mean_square)) return infinity<Real>();
+        return std::max<Real>({truncation,
+                               quiet_product(seen.root_mean_square, quiet_quotient(seen.root_mean_square, l1)),
+                               abs(seen.mean) - uncertainty_of(seen)});
     }
 
     Real plain_checks() const { return Real(std::min<size_t>(weights_.size(), scattered_checks)); }
@@ -208,7 +288,6 @@ private:
 
     agreement compare() {
         if (!has_checks_ && !take_checks()) return agreement::impossible;
-        is_undefined_ = !std::all_of(checked_.begin(), checked_.end(), [](const Real& y) { return isfinite(y); });
         if (is_undefined_) return agreement::impossible;
         update_residuals();
         agreement worst = agreement::exact;
@@ -219,12 +298,11 @@ private:
 
     // The integral's error is the mean of the residuals.
     agreement compare(size_t c) {
-        constexpr int standard_errors = 4;
         tally<Real>& sum = best_.sums[c];
         set_norm(c, sum);
 
-        const misfit seen = misfit_of(c);
-        const Real uncertainty = standard_errors * seen.root_mean_square / sqrt(plain_checks());
+        const misfit seen = misfit_of(residuals_, c);
+        const Real uncertainty = uncertainty_of(seen);
         if (seen.root_mean_square <= noise_in_interpolant * sum.noise) {
             sum.noise = std::max<Real>(sum.noise, abs(seen.mean) + uncertainty);
             return agreement::exact;
@@ -233,19 +311,11 @@ private:
             sum.truncation = std::max<Real>(sum.truncation, abs(seen.mean) + uncertainty);
             return agreement::exact;
         }
-        // The next cells of a smooth f are smaller than the frontier by at least this, and those of a rough f are not
-        // (empirical).
-        constexpr int least_fall = 3;
-        // A polynomial's root mean square is seldom this many times its mean size. That of a feature at one point in
-        // ten is.
-        constexpr int most_peakedness = 3;
         if (seen.root_mean_square > least_fall * foretold_[c]) return agreement::unexplained;
-        const bool is_polynomial =
-            least_fall * seen.mean_size <= foretold_[c] && seen.root_mean_square <= most_peakedness * seen.mean_size;
-        // An interpolant has about half the digits of its integral.
-        const bool is_close = is_polynomial && seen.root_mean_square <= sqrt(limits_[c]) * sqrt(sum.l1) &&
-                              abs(seen.mean) <= limits_[c] + uncertainty;
-        return is_close ? agreement::close : agreement::coarse;
+        const Real error = error_if_polynomial(seen, sum.truncation, sum.l1);
+        if (!is_polynomial(seen, c) || error > limits_[c]) return agreement::coarse;
+        sum.truncation = error;
+        return agreement::close;
     }
 
     void set_norm(size_t c, tally<Real>& sum) const {
@@ -259,9 +329,6 @@ private:
             sum.l1 = mean_size == abs(mean) ? Real(abs(sum.value)) : std::max<Real>(mean_size, abs(sum.value));
     }
 
-    // None of quasi-Monte Carlo's own, so that the two see different points.
-    static constexpr std::uint32_t check_seed = 100;
-
     const box_task<Real>& task_;
     sparse_grid<Real> grid_;
     box_outcome<Real> best_;
@@ -274,7 +341,9 @@ private:
     std::vector<Real> checked_;
     std::vector<Real> residuals_;
     size_t compared_cells_ = 0;
-    size_t tightening_limit_ = 0;
+    agreement agreement_ = agreement::impossible;
+    bool is_tightened_ = false;
+    bool has_looked_afar_ = false;
 };
 
 }  // namespace bellquad::detail

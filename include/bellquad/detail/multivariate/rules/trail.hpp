@@ -14,20 +14,22 @@ namespace bellquad::detail {
 template <class Real>
 class trail {
 public:
-    bool empty() const { return slices_.empty(); }
+    bool empty() const {
+        return std::all_of(slices_.begin(), slices_.end(), [](const slice& known) { return known.features.empty(); });
+    }
+
     void clear() { slices_.clear(); }
 
     void record(const Real& at, std::vector<Real> features) {
-        if (features.empty()) return;
         std::sort(features.begin(), features.end());
         slices_.insert(first_from(at), {at, std::move(features)});
     }
 
-    // Appends the middles of the bands expected at `at`, from the nearest slice on each side.
+    // Appends the middles of the bands expected at `at`, from the slices on each side.
     void predict(const Real& at, std::vector<Real>& cuts) const {
         const auto above = first_from(at);
-        if (above != slices_.end()) follow(at, above, slices_.end(), cuts);
-        if (above != slices_.begin()) follow(at, std::make_reverse_iterator(above), slices_.rend(), cuts);
+        look_along(at, above, slices_.end(), cuts);
+        look_along(at, std::make_reverse_iterator(above), slices_.rend(), cuts);
     }
 
 private:
@@ -40,6 +42,20 @@ private:
 
     auto first_from(const Real& at) const {
         return std::partition_point(slices_.begin(), slices_.end(), [&](const slice& known) { return known.at < at; });
+    }
+
+    // A slice with more edges than its nearer neighbour has a band that the neighbour may have lost, whatever other
+    // regions both of them cross.
+    template <class Iterator>
+    static void look_along(const Real& at, Iterator next, Iterator end, std::vector<Real>& cuts) {
+        // Each adds a panel for each of its edges.
+        constexpr int most_followed = 4;
+        size_t edges = 0;
+        for (int followed = 0; next != end && followed < most_followed; edges = next++->features.size()) {
+            if (next->features.size() <= std::max<size_t>(edges, 1)) continue;
+            follow(at, next, end, cuts);
+            ++followed;
+        }
     }
 
     // Extrapolates along a line through `nearest` and a slice far enough behind it to give a steady slope.

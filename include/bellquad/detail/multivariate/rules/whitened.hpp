@@ -23,6 +23,7 @@ public:
     size_t size() const { return task_->f.size; }
     const box_task<Real>& task() const { return *task_; }
     const budget& calls() const { return *calls_; }
+    bool should_try(size_t count) const { return task_->should_try(*calls_, count); }
 
     // What the rounding of x does to a component that varies by that much over a sigma, in epsilons.
     Real rounding_of_x(size_t c, const Real& variation) const {
@@ -56,7 +57,7 @@ public:
                 if (sigmas > constants<Real>().reach_radius) continue;
                 std::vector<Real> scores(rank());
                 for (size_t k = 0; k < rank(); ++k) scores[k] = Real(side) * sigmas * (axes_[k][i] / box_->sigma(i));
-                const std::vector<Real> on_face = calls_->affords(1) ? at(scores) : std::vector<Real>(size(), Real(0));
+                const std::vector<Real> on_face = should_try(1) ? at(scores) : std::vector<Real>(size(), Real(0));
                 for (size_t c = 0; c < size(); ++c) {
                     // As in the tails, an f that is undefined there is taken to be of its usual size.
                     const Real level = out.sums[c].l1 + (isfinite(on_face[c]) ? Real(abs(on_face[c])) : Real(0));
@@ -88,13 +89,8 @@ public:
                                 (constants<Real>().density_top * bulk.span);
             for (const int side : {-1, 1}) {
                 const Real edge = Real(side) * from;
-                try {
-                    if (survey_tail(source, line, sample_tail(source, line, side, edge), negligible, Real(0)).edge !=
-                        edge)
-                        return true;
-                } catch (const budget_spent&) {
-                    return false;
-                }
+                if (survey_tail(source, line, sample_tail(source, line, side, edge), negligible, Real(0)).edge != edge)
+                    return true;
             }
         }
         return false;
@@ -113,7 +109,9 @@ private:
             Real* x = &x_[p * n];
             std::fill_n(x, n, Real(0));
             for (size_t k = 0; k < rank(); ++k) {
-                for (size_t i = 0; scores[k] != 0 && i < n; ++i) x[i] += scores[k] * axes_[k][i];
+                const Real score = scores[k];
+                const Real* axis = axes_[k];
+                for (size_t i = 0; score != 0 && i < n; ++i) x[i] += score * axis[i];
             }
             for (size_t i = 0; i < n; ++i) x[i] = box_->inside(i, box_->mean[i] + x[i]);
         }
@@ -139,7 +137,7 @@ private:
         position_ = std::min<Real>(position_, 1 / epsilon<Real>());
         sensitivities_.assign(size(), infinity<Real>());
         if (position_ < nearby || amplification * position_ * epsilon<Real>() < task_->target.relative ||
-            !calls_->affords(budget_share * 2 * pairs))
+            !should_try(budget_share * 2 * pairs))
             return;
         std::vector<Real> scores(pairs * rank());
         for (size_t k = 0; k < scores.size(); ++k) scores[k] = 2 * arbitrary_number<Real>(k);

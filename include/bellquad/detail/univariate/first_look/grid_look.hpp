@@ -40,10 +40,10 @@ public:
     }
 
     finding<Real> run(sums_type& sums) {
-        // A flat f is sampled twice as closely, across the whole bulk.
+        // A flat f is sampled across the whole bulk, and as a rule twice as closely.
         const bool was_flat = has_component([&](size_t c) { return was_flat_in_row(c); });
         const found failure = was_flat ? found::not_flat : found::unresolved;
-        if (was_flat && !(span_bulk() && grid_.halve())) return failure;
+        if (was_flat && !(span_bulk() && (task_.flat_density <= gaps_per_sigma || grid_.halve()))) return failure;
         do {
             if (!grid_.grow(source_.size(), [&](size_t c) { return dead_level(c); })) return failure;
             if (has_component([&](size_t c) { return !grid_.is_finite(c); })) return failure;

@@ -76,8 +76,9 @@ flatness check_flatness(const Source& source, const problem<Real>& task, const R
         flat.levels[c] = rows[c][0];
         flat.is_watched[c] = are_all_equal(rows[c], count) ? 1 : 0;
         // A level other than zero is believed on the user's word, or if the budget leaves no choice.
-        const bool is_believed = rows[c][0] != 0 && (task.look == scrutiny::smooth ||
-                                                     !source.calls().should_try(task.flat_count() + scan_batch));
+        const bool is_believed = task.look == scrutiny::surveyed ||
+                                 (rows[c][0] != 0 && (task.look == scrutiny::smooth ||
+                                                      !source.calls().should_try(task.flat_count() + scan_batch)));
         is_wanted = is_wanted || (flat.is_watched[c] && !is_believed);
         // One sample off a level has hit a box already, and there may be more. The middle one stands
         // out for any even f.

@@ -15,8 +15,9 @@ namespace bellquad::detail {
 
 // How hard the engine looks for what its samples may have stepped over.
 enum class scrutiny {
-    dense,   // gaps are filled, and every sample is a witness
-    smooth,  // the user vouches for the bulk, but a zero is still searched
+    dense,    // gaps are filled, and every sample is a witness
+    smooth,   // the user vouches for the bulk, but a zero is still searched
+    surveyed  // the caller has looked, so even a zero is believed
 };
 
 // What the engine looks for beyond its rules' own samples. A slice of a box cannot afford everything.

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: BSL-1.0
+// The one place where the methods' estimates of an integral are compared, and the best is kept.
+#ifndef BELLQUAD_DETAIL_MULTIVARIATE_ESTIMATES_HPP
+#define BELLQUAD_DETAIL_MULTIVARIATE_ESTIMATES_HPP
+
+#include <bellquad/detail/multivariate/geometry/box_task.hpp>
+
+#include <array>
+#include <optional>
+
+namespace bellquad::detail {
+
+// How a method's error has fallen with its points.
+template <class Real>
+class convergence_record {
+public:
+    // `excess` is the error over the tolerance.
+    void add(size_t points, const Real& excess) { steps_.push_back({Real(points), excess}); }
+
+    // The points that the tolerance would take. It errs on the side of hope.
+    Real forecast() const {
+        // Over fewer doublings than this, the luck of each error hides the rate. It is then taken to be 1 / n.
+        constexpr int least_growth = 16;
+        // What that luck can take from the measured power.
+        constexpr int inverse_margin = 8;
+        if (steps_.empty()) return infinity<Real>();
+        const step& last = steps_.back();
+        if (last.excess <= 1 || !isfinite(last.excess))
+            return quiet_product<Real>(last.points, std::max<Real>(last.excess, 1));
+        Real power = 1;
+        for (const step& early : steps_) {
+            if (early.points * least_growth > last.points || !isfinite(early.excess)) continue;
+            power = std::max<Real>(quiet_log<Real>(early.excess / last.excess) / log(last.points / early.points),
+                                   Real(1) / 2) +
+                    Real(1) / inverse_margin;
+        }
+        return last.points * exp(std::min<Real>(log(last.excess) / power, constants<Real>().highest_exponent / 2));
+    }
+
+private:
+    struct step {
+        Real points;
+        Real excess;
+    };
+
+    std::vector<step> steps_;
+};
+
+// Quasi-Monte Carlo goes on beside nested integrals, as their check and in case they do not finish. It doubles its
+// points when `spent` is this many times as much: a third of the calls once it could have converged for that, and else
+// a sliver.
+template <class Real>
+size_t pace_for(const convergence_record<Real>& sampler, size_t spent) {
+    constexpr size_t slow = 16;
+    return sampler.forecast() <= Real(spent) ? 3 : slow;
+}
+
+// A user who has set no budget does not expect to wait for all of it in vain.
+template <class Real>
+bool should_give_up(const options<Real>& opts, const budget& calls, size_t next_cost, const Real& forecast) {
+    // With room for what follows a method that has given up, the call ends within five million.
+    constexpr size_t patience = 4'800'000;
+    return opts.max_evaluations == default_max_evaluations &&
+           static_cast<size_t>(calls.used()) + next_cost > patience && !(forecast <= Real(default_max_evaluations));
+}
+
+// The largest error over its tolerance.
+template <class Real>
+Real excess_of(const box_task<Real>& task, const box_outcome<Real>& out) {
+    Real most = 0;
+    for (const tally<Real>& sum : out.sums)
+        most = std::max<Real>(most, quiet_quotient<Real>(sum.error(), task.promised(sum)));
+    return most;
+}
+
+// A rule is a lattice, a sparse grid or Gauss's. Quasi-Monte Carlo is plain, or aimed at the mass.
+enum class method : size_t { nested, rule, aimed, plain };
+
+template <class Real>
+class estimates {
+public:
+    explicit estimates(const box_task<Real>& task) : task_(task) {}
+
+    // An estimate that may not be believed is blank.
+    void keep(method by, box_outcome<Real> found) {
+        std::optional<box_outcome<Real>>& kept = kept_[static_cast<size_t>(by)];
+        // More points can raise an error by chance. The older estimate stands while it holds the newer value.
+        for (size_t c = 0; kept && kept->is_blank == found.is_blank && c < found.sums.size(); ++c) {
+            const tally<Real>& old = kept->sums[c];
+            tally<Real>& fresh = found.sums[c];
+            if (old.error() < fresh.error() && isfinite(fresh.error()) &&
+                abs(fresh.value - old.value) < old.error() / 2)
+                fresh = old;
+        }
+        kept = std::move(found);
+    }
+
+    void forget(method by) { kept_[static_cast<size_t>(by)].reset(); }
+    bool is_met() const { return winner() != nullptr; }
+
+    // If no estimate meets the tolerance, each component comes from whichever has the least error.
+    box_outcome<Real> best(status cause) const {
+        if (const box_outcome<Real>* met = winner()) return *met;
+        box_outcome<Real> out = no_estimate<Real>(task_.f.size, cause);
+        out.is_blank = false;
+        for (size_t c = 0; c < task_.f.size; ++c) {
+            const box_outcome<Real>* source = nullptr;
+            for (const std::optional<box_outcome<Real>>& kept : kept_) {
+                if (!kept || is_contradicted(*kept, c)) continue;
+                const tally<Real> claim = claim_of(*kept, c);
+                if (source != nullptr && !is_better(claim, out.sums[c])) continue;
+                source = &*kept;
+                out.sums[c] = claim;
+            }
+            out.is_blank = out.is_blank || source == nullptr || source->is_blank;
+        }
+        out.is_blank = out.is_blank || task_.is_met(out);
+        return out;
+    }
+
+    bool is_contradicted(const box_outcome<Real>& out) const {
+        for (size_t c = 0; c < task_.f.size; ++c) {
+            if (is_contradicted(out, c)) return true;
+        }
+        return false;
+    }
+
+private:
+    const box_outcome<Real>* winner() const {
+        for (const std::optional<box_outcome<Real>>& kept : kept_) {
+            if (kept && task_.is_met(*kept) && !is_contradicted(*kept)) return &*kept;
+        }
+        return nullptr;
+    }
+
+    // A rule or a slice can pass between features that quasi-random points meet. Where those differ among themselves,
+    // the smaller norm is the one that has missed something.
+    bool is_contradicted(const box_outcome<Real>& out, size_t c) const {
+        const auto& aimed = kept_[static_cast<size_t>(method::aimed)];
+        const auto& plain = kept_[static_cast<size_t>(method::plain)];
+        const bool is_sampled = (aimed && &out == &*aimed) || (plain && &out == &*plain);
+        const tally<Real>& own = out.sums[c];
+        const auto differs = [&](const std::optional<box_outcome<Real>>& witness) {
+            if (!witness || witness->is_blank || (is_sampled && witness->sums[c].l1 <= own.l1)) return false;
+            const tally<Real>& seen = witness->sums[c];
+            // Points without one digit of the answer say nothing.
+            return seen.error() < seen.l1 / 4 && abs(seen.value - own.value) > seen.error() + own.error();
+        };
+        return differs(aimed) || differs(plain);
+    }
+
+    // What has not been believed claims no less than the tolerance, and no zero.
+    tally<Real> claim_of(const box_outcome<Real>& out, size_t c) const {
+        tally<Real> sum = out.sums[c];
+        if (out.is_blank)
+            sum.truncation = sum.is_zero() ? infinity<Real>() : std::max<Real>(sum.truncation, task_.promised(sum));
+        return sum;
+    }
+
+    static bool is_better(const tally<Real>& one, const tally<Real>& other) {
+        return one.is_zero() != other.is_zero() ? other.is_zero() : one.error() <= other.error();
+    }
+
+    const box_task<Real>& task_;
+    std::array<std::optional<box_outcome<Real>>, 4> kept_;
+};
+
+}  // namespace bellquad::detail
+
+#endif

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: BSL-1.0
+// The quasi-random points at which a sparse grid is checked, in standard scores.
+#ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_CHECK_POINTS_HPP
+#define BELLQUAD_DETAIL_MULTIVARIATE_RULES_CHECK_POINTS_HPP
+
+#include <bellquad/detail/multivariate/geometry/box_task.hpp>
+
+namespace bellquad::detail {
+
+template <class Real>
+struct check_points {
+    std::vector<Real> scores;
+    std::vector<Real> weights;  // by which they integrate
+
+    // After `count` plain points, `wide` more are spread widely, to meet what begins a few sigmas out. Their typical
+    // density is e^-7 of the others'.
+    check_points(size_t rank, size_t count, size_t wide) {
+        // None of quasi-Monte Carlo's own, so that the two see different points.
+        constexpr std::uint32_t seed = 100;
+        const Real spread = 1 + 3 / sqrt(Real(rank));
+        const Real log_volume = Real(rank) * log(spread);
+        scores = scattered_scores<Real>(rank, count + wide, seed);
+        for (size_t i = count * rank; i < scores.size(); ++i) scores[i] *= spread;
+        for (size_t p = 0; p < count + wide; ++p) {
+            const Real square = dot(&scores[p * rank], &scores[p * rank], rank);
+            const Real wide_density = exp(
+                std::min<Real>(square * (1 - 1 / (spread * spread)) / 2 - log_volume, constants<Real>().bulk_drop * 2));
+            weights.push_back(1 / (Real(count) + Real(wide) * wide_density));
+        }
+    }
+
+    explicit check_points(size_t rank) : check_points(rank, scattered_checks, scattered_checks / 2) {}
+
+    // In the lowest ranks that have a grid, they would be a third of a smooth call's time.
+    static check_points for_rank(size_t rank) {
+        struct ranks {
+            static constexpr size_t of(size_t level) { return 3 + level; }
+        };
+        constexpr size_t kept = 2;
+        if (rank < ranks::of(0) || rank >= ranks::of(kept)) return check_points(rank);
+        return cached_level<Real, check_points, ranks, kept>(rank - ranks::of(0));
+    }
+};
+
+}  // namespace bellquad::detail
+
+#endif
