@@ -1,14 +1,20 @@
 // SPDX-License-Identifier: BSL-1.0
-// A narrow correlated peak inside the unit box, beside hcubature and pcubature.
-#include <bellquad/multivariate.hpp>
+// Integrals that no turn makes one-dimensional, beside plain quasi-Monte Carlo. Then a narrow correlated peak inside
+// the unit box, beside hcubature and pcubature, and what a call costs beyond f.
+#include <bellquad/many_dimensions.hpp>
 
 #include "timing.hpp"
 
 #include <cubature.h>
+#include <gsl/gsl_cdf.h>
+#include <gsl/gsl_qrng.h>
+#include <gsl/gsl_sf_hyperg.h>
 
 #include <cstdio>
 #include <functional>
+#include <memory>
 #include <numeric>
+#include <random>
 
 namespace {
 
@@ -116,10 +122,131 @@ void enter(std::vector<entry>& entries) {
     add("plain hcubature", [] { return cubature<N, false>(hcubature); });
 }
 
+using vector = std::vector<double>;
+
+// Equal variances and correlations.
+struct model {
+    std::string name;
+    std::size_t n;
+    double mean;
+    double variance;
+    double rho;
+    std::function<double(const vector&)> f;
+    double exact;
+    double tolerance;
+
+    auto weight() const {
+        std::vector<vector> entries(n, vector(n, variance * rho));
+        for (std::size_t i = 0; i < n; ++i) entries[i][i] = variance;
+        return bellquad::multivariate_normal(vector(n, mean), entries);
+    }
+
+    bellquad::result<double> ours() const {
+        bellquad::options<double> opts;
+        opts.relative_tolerance = tolerance;
+        return bellquad::integrate(f, weight(), opts);
+    }
+
+    // GSL's Sobol points under a random shift, with the common factor first.
+    double plain_sobol(int count, unsigned seed) const {
+        const std::unique_ptr<gsl_qrng, decltype(&gsl_qrng_free)> sobol(
+            gsl_qrng_alloc(gsl_qrng_sobol, static_cast<unsigned>(n + 1)), &gsl_qrng_free);
+        std::mt19937 random(seed);
+        vector shifts(n + 1);
+        for (double& shift : shifts) shift = (static_cast<double>(random()) + 0.5) / 0x1p32;
+        vector u(n + 1);
+        vector x(n);
+        double sum = 0;
+        const auto score = [&](std::size_t i) { return gsl_cdf_ugaussian_Pinv(std::fmod(u[i] + shifts[i], 1.0)); };
+        for (int k = 0; k < count; ++k) {
+            gsl_qrng_get(sobol.get(), u.data());
+            const double common = mean + std::sqrt(variance * rho) * score(0);
+            for (std::size_t i = 0; i < n; ++i) x[i] = common + std::sqrt(variance * (1 - rho)) * score(i + 1);
+            sum += f(x);
+        }
+        return sum / count;
+    }
+};
+
+void print_hard_integrals() {
+    const auto sum_of = [](const vector& x) { return std::accumulate(x.begin(), x.end(), 0.0); };
+    // Keister, "Multidimensional quadrature algorithms".
+    const auto keister = [](std::size_t n, double wanted) {
+        const auto f = [](const vector& x) {
+            return std::cos(std::sqrt(std::inner_product(x.begin(), x.end(), x.begin(), 0.0)));
+        };
+        return model{"Keister's", n, 0, 0.5, 0, f, gsl_sf_hyperg_1F1(static_cast<double>(n) / 2, 0.5, -0.25), wanted};
+    };
+    const auto call = [](double strike) {
+        return [strike](const vector& x) {
+            return std::fmax(
+                std::accumulate(x.begin(), x.end(), 0.0, [](double sum, double y) { return sum + 10 * std::exp(y); }) -
+                    strike,
+                0);
+        };
+    };
+    const std::vector<model> models{
+        keister(9, 1e-4),
+        keister(25, 1e-3),
+        {"a basket at the money", 10, -0.045, 0.09, 0.5, call(100), 8.86580, 1e-4},
+        {"a basket at twice that", 10, -0.045, 0.09, 0.5, call(200), 0.008002, 1e-2},
+        {"a half space 5 sigmas out", 20, 0, 1, 0, [=](const vector& x) { return sum_of(x) > 5 * std::sqrt(20.0); },
+         gsl_cdf_ugaussian_Q(5), 1e-2}};
+    std::printf(
+        "| integral | N | tolerance | evaluations | true error | ms | Sobol's error on as many points | its ms "
+        "|\n|---|--:|--:|--:|--:|--:|--:|--:|\n");
+    for (const model& m : models) {
+        constexpr unsigned shifts = 8;
+        const auto r = m.ours();
+        double peer_error = 0;
+        for (unsigned seed = 0; seed < shifts; ++seed)
+            peer_error = std::hypot(peer_error, m.plain_sobol(r.evaluations, seed) / m.exact - 1);
+        const auto [own, peer] =
+            bench::nanoseconds_of([&] { return m.ours(); }, [&] { return m.plain_sobol(r.evaluations, 0); });
+        std::printf("| %s | %zu | %.0e | %d | %.0e | %.0f | %.0e | %.0f |\n", m.name.c_str(), m.n, m.tolerance,
+                    r.evaluations, std::abs(r.value_or_throw() / m.exact - 1), own / 1e6,
+                    peer_error / std::sqrt(shifts), peer / 1e6);
+    }
+}
+
+// A call's time beside f's own, at the same points.
+template <class F>
+void print_overhead(const char* name, std::size_t n, double width, F f) {
+    const auto w = model{name, n, centre, width * width, 0.3, {}, 0, 0}.weight();
+    std::vector<vector> points;
+    bellquad::integrate([&](const vector& x) { return f(points.emplace_back(x)); }, w);
+    const auto [whole, own] = bench::nanoseconds_of([&] { return bellquad::integrate(f, w); },
+                                                    [&] {
+                                                        for (const vector& x : points) benchmark::DoNotOptimize(f(x));
+                                                        return 0;
+                                                    });
+    std::printf("| %s | %zu | %g | %zu | %.2f | %.1f |\n", name, n, width, points.size(),
+                whole / 1000 / static_cast<double>(points.size()), whole / own);
+}
+
+void print_overheads() {
+    std::printf(
+        "\n| f | N | sigma | evaluations | microseconds for each | over f's own time |\n|---|--:|--:|--:|--:|--:|\n");
+    for (const double width : {1e-4, 0.01, 0.1, 0.3})
+        print_overhead("an exp times a cosine", 3, width,
+                       [](const vector& x) { return std::exp(x[0] + x[1] / 2) * std::cos(x[2] - x[0]); });
+    for (const std::size_t size : {10U, 100U}) {
+        print_overhead((std::to_string(size) + " components").c_str(), 6, 0.05, [size](const vector& x) {
+            const double first = std::exp(x[0] - x[1] * x[3]);
+            const double second = std::sin(x[2] + x[4] - x[5]);
+            vector y(size);
+            for (std::size_t c = 0; c < size; ++c)
+                y[c] = first * (1 + static_cast<double>(c) / static_cast<double>(size)) + second * x[c % 6];
+            return y;
+        });
+    }
+}
+
 }  // namespace
 
 int main(int argc, char** argv) try {
     benchmark::Initialize(&argc, argv);
+    print_hard_integrals();
     std::vector<entry> entries;
     enter<2>(entries);
     enter<3>(entries);
@@ -127,8 +254,9 @@ int main(int argc, char** argv) try {
     enter<100>(entries);
     bench::timings times;
     times.run(2);
+    benchmark::ClearRegisteredBenchmarks();
     std::printf(
-        "| N | method | relative error | evaluations | microseconds | time over bellquad's "
+        "\n| N | method | relative error | evaluations | microseconds | time over bellquad's "
         "|\n|--:|---|--:|--:|--:|--:|\n");
     for (const entry& e : entries) {
         const double time = times.nanoseconds(e.dimensions + e.method);
@@ -136,6 +264,7 @@ int main(int argc, char** argv) try {
                     std::abs(e.got.value / e.exact - 1), e.got.evaluations, time / 1000,
                     time / times.nanoseconds(e.dimensions + "bellquad"));
     }
+    print_overheads();
 } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());
     return 1;

@@ -1,125 +1,161 @@
 // SPDX-License-Identifier: BSL-1.0
-// Box probabilities, beside integrating 1 and beside R's mvtnorm at equal error.
+// Box probabilities, beside R's mvtnorm at equal error and beside Armitage's recursion.
 #include <bellquad/many_dimensions.hpp>
 
 #include "closed_forms.hpp"
 #include "timing.hpp"
 
+#include <gsl/gsl_integration.h>
+
 #include <cstdio>
+#include <functional>
 #include <memory>
+#include <numeric>
 #include <sstream>
 
 namespace {
 
 using point = std::vector<double>;
+using rows = std::vector<point>;
 constexpr double inf = std::numeric_limits<double>::infinity();
 
-// An equicorrelated box, which is one integral over the shared factor.
+rows covariance_of(std::size_t n, const std::function<double(std::size_t, std::size_t)>& entry) {
+    rows all(n, point(n));
+    for (std::size_t i = 0; i < n * n; ++i) all[i / n][i % n] = entry(std::min(i / n, i % n), std::max(i / n, i % n));
+    return all;
+}
+
+// J J', for a random J of that many columns.
+rows random_covariance(std::size_t n, std::size_t columns) {
+    support::draws random(n);
+    rows factor(n, point(columns));
+    for (point& row : factor) {
+        for (double& entry : row) entry = random.score() / std::sqrt(static_cast<double>(columns));
+    }
+    return covariance_of(n, [&](std::size_t i, std::size_t j) {
+        return std::inner_product(factor[i].begin(), factor[i].end(), factor[j].begin(), 0.0);
+    });
+}
+
+rows trial_looks(std::size_t n) {
+    return covariance_of(n, [](std::size_t i, std::size_t j) {
+        return std::sqrt(static_cast<double>(i + 1) / static_cast<double>(j + 1));
+    });
+}
+
+// With the same bounds on every axis.
 struct box {
-    std::size_t n;
-    double rho;
+    std::string kind;
+    rows covariance;
     double lower;
     double upper;
 
-    std::string name() const {
-        std::ostringstream text;
-        text << n << " | " << rho << " | " << lower << " to " << upper;
-        return text.str();
-    }
-
-    auto weight() const {
-        std::vector<point> covariance(n, point(n, bench::opaque(rho)));
-        for (std::size_t i = 0; i < n; ++i) covariance[i][i] = 1;
-        return bellquad::multivariate_normal(point(n, 0.0), covariance);
-    }
-
-    bellquad::result<double> ours(const bellquad::options<double>& opts = {}) const {
-        return bellquad::probability(weight(), point(n, lower), point(n, upper), opts);
-    }
-
-    double error_of(double value) const {
-        const support::wide shared = std::sqrt(support::wide{rho});
-        const support::wide own = std::sqrt(1 - support::wide{rho});
-        const auto given = [&](support::wide t) {
-            return support::density(t) *
-                   std::pow(support::probability((lower - shared * t) / own, (upper - shared * t) / own), n);
-        };
-        return static_cast<double>(std::abs(value / support::legendre_sum(given, -12, 12, 2000) - 1));
+    bellquad::result<double> ours(double tolerance = 0) const {
+        const std::size_t n = covariance.size();
+        bellquad::options<double> opts;
+        opts.relative_tolerance = std::fmax(tolerance, opts.relative_tolerance);
+        return bellquad::probability(bellquad::multivariate_normal(point(n, 0.0), bench::opaque(covariance)),
+                                     point(n, lower), point(n, upper), opts);
     }
 };
 
 struct peer_run {
     double milliseconds = 0;
-    double error = 0;  // the root mean square over its runs
+    double mean = 0;
+    double spread = 0;  // the relative standard deviation of its runs
 };
 
 peer_run run_mvtnorm(const box& b) {
     constexpr int points = 200'000;
     std::ostringstream command;
-    command << "echo " << b.n << ' ' << b.rho << ' ' << b.lower << ' ' << b.upper << ' ' << points << " | Rscript '"
-            << BELLQUAD_MVTNORM_SCRIPT << "'";
+    command.precision(17);
+    command << "echo " << b.covariance.size() << ' ' << b.lower << ' ' << b.upper << ' ' << points;
+    for (const point& row : b.covariance) {
+        for (const double entry : row) command << ' ' << entry;
+    }
+    command << " | Rscript '" << BELLQUAD_MVTNORM_SCRIPT << "'";
     const auto close = [](FILE* file) { pclose(file); };
     const std::unique_ptr<FILE, decltype(close)> output(popen(command.str().c_str(), "r"), close);
     peer_run found;
     if (!output || std::fscanf(output.get(), "%lf", &found.milliseconds) != 1)
         throw std::runtime_error("Rscript with mvtnorm did not run");
-    int count = 0;
-    for (double value = 0; std::fscanf(output.get(), "%lf", &value) == 1; ++count)
-        found.error = std::hypot(found.error, b.error_of(value));
-    found.error /= std::sqrt(count);
+    point values;
+    for (double value = 0; std::fscanf(output.get(), "%lf", &value) == 1;) values.push_back(value);
+    const auto count = static_cast<double>(values.size());
+    found.mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
+    for (const double value : values)
+        found.spread = std::hypot(found.spread, (value / found.mean - 1) / std::sqrt(count - 1));
     return found;
 }
 
-// Our stated error is ten to twenty times the true one. Starting there keeps the search from stopping at a lucky run.
-bellquad::options<double> options_to_match(const box& b, double error) {
-    bellquad::options<double> opts;
-    opts.relative_tolerance = std::fmax(16 * error, opts.relative_tolerance);
-    while (b.error_of(b.ours(opts).value) > error && opts.relative_tolerance > 1e-14) opts.relative_tolerance /= 2;
-    return opts;
+void print_beside_mvtnorm(const box& b) {
+    // Our statistical error is at least this many of our standard deviations.
+    constexpr double deviations = 5.5;
+    const peer_run peer = run_mvtnorm(b);
+    const auto r = b.ours(deviations * peer.spread);
+    const auto [time] = bench::nanoseconds_of([&] { return b.ours(deviations * peer.spread); });
+    std::printf("| %s | %zu | %g to %g | %.0e | %.3g | %.0e | %.0e | %.3g | %.1f |\n", b.kind.c_str(),
+                b.covariance.size(), b.lower, b.upper, peer.spread, peer.milliseconds, r.error / r.value_or_throw(),
+                std::abs(r.value / peer.mean - 1), time / 1e6, peer.milliseconds / (time / 1e6));
+}
+
+// The chance that a standardised random walk stays within +-bound, with one Gauss-Legendre rule at each look.
+double armitage(std::size_t looks, double bound, const gsl_integration_glfixed_table& rule) {
+    point places{0};
+    point masses{1};
+    for (std::size_t look = 1; look <= looks; ++look) {
+        const double end = bound * std::sqrt(static_cast<double>(look));
+        point next_places(rule.n);
+        point next_masses(rule.n);
+        for (std::size_t j = 0; j < rule.n; ++j) {
+            gsl_integration_glfixed_point(-end, end, j, &next_places[j], &next_masses[j], &rule);
+            double sum = 0;
+            for (std::size_t i = 0; i < places.size(); ++i)
+                sum += masses[i] * std::exp(-(next_places[j] - places[i]) * (next_places[j] - places[i]) / 2);
+            next_masses[j] *= sum / std::sqrt(2 * support::pi);
+        }
+        places = std::move(next_places);
+        masses = std::move(next_masses);
+    }
+    return std::accumulate(masses.begin(), masses.end(), 0.0);
+}
+
+// The recursion is told the fewest points that meet the default tolerance.
+void print_beside_armitage(std::size_t looks) {
+    using table = std::unique_ptr<gsl_integration_glfixed_table, decltype(&gsl_integration_glfixed_table_free)>;
+    const auto rule_of = [](std::size_t points) {
+        return table(gsl_integration_glfixed_table_alloc(points), &gsl_integration_glfixed_table_free);
+    };
+    const box b{"", trial_looks(looks), -2.5, 2.5};
+    const double exact = armitage(looks, b.upper, *rule_of(256));
+    table rule = rule_of(2);
+    while (std::abs(armitage(looks, b.upper, *rule) / exact - 1) > bellquad::options<double>().relative_tolerance)
+        rule = rule_of(rule->n + 2);
+    const auto [own, peer] =
+        bench::nanoseconds_of([&] { return b.ours(); }, [&] { return armitage(looks, b.upper, *rule); });
+    std::printf("| %zu | %.0e | %.0f | %zu | %.0f | %.1f |\n", looks, std::abs(b.ours().value / exact - 1), own / 1000,
+                rule->n, peer / 1000, own / peer);
 }
 
 }  // namespace
 
 int main(int argc, char** argv) try {
     benchmark::Initialize(&argc, argv);
-    const std::vector<box> few{{2, 0.5, 0, inf}, {2, 0.999, -1, 1.5}, {3, 0.3, -inf, 1},
-                               {3, 0.9, 0, inf}, {4, 0.3, -inf, 1},   {4, 0.9, 4, 5}};
-    const std::vector<box> many{{2, 0.5, 0, inf},  {3, 0.5, 0, inf},   {5, 0.5, 0, inf},  {8, 0.3, -1, 1.5},
-                                {12, 0.5, 0, inf}, {12, 0.9, -inf, 1}, {20, 0.3, 2, inf}, {50, 0.5, 0, inf}};
-    for (const box& b : few) {
-        bench::timings::add(b.name(), 0.02, [b] { return b.ours(); });
-        bench::timings::add(b.name() + "/one", 0.02, [b] {
-            return bellquad::integrate([](const point&) { return 1; }, b.weight(), point(b.n, b.lower),
-                                       point(b.n, b.upper));
-        });
-    }
-    std::vector<peer_run> peers;
-    std::vector<double> errors;
-    for (const box& b : many) {
-        peers.push_back(run_mvtnorm(b));
-        const bellquad::options<double> opts = options_to_match(b, peers.back().error);
-        errors.push_back(b.error_of(b.ours(opts).value));
-        bench::timings::add(b.name() + "/matched", 0.02, [b, opts] { return b.ours(opts); });
-    }
-    bench::timings times;
-    times.run(2);
+    std::printf(
+        "| covariance | N | each side | mvtnorm's deviation | its ms | our `error` | difference | our ms | speed-up "
+        "|\n|---|--:|---|--:|--:|--:|--:|--:|--:|\n");
+    for (const std::size_t n : {2U, 3U, 5U, 8U, 12U, 20U, 50U})
+        print_beside_mvtnorm({"random", random_covariance(n, 2 * n), -1, 2});
+    print_beside_mvtnorm({"random", random_covariance(20, 40), 1, inf});
+    print_beside_mvtnorm({"random, of rank 4", random_covariance(12, 4), -1, 2});
+    print_beside_mvtnorm({"equal correlations",
+                          covariance_of(50, [](std::size_t i, std::size_t j) { return i == j ? 1 : 0.5; }), 0, inf});
+    print_beside_mvtnorm({"a trial's looks", trial_looks(20), -2.5, 2.5});
 
     std::printf(
-        "| N | correlation | each side | relative error | microseconds | speed over integrating 1 "
-        "|\n|--:|--:|---|--:|--:|--:|\n");
-    for (const box& b : few) {
-        const double time = times.nanoseconds(b.name());
-        std::printf("| %s | %.0e | %.1f | %.0f |\n", b.name().c_str(), b.error_of(b.ours().value), time / 1000,
-                    times.nanoseconds(b.name() + "/one") / time);
-    }
-    std::printf(
-        "\n| N | correlation | each side | mvtnorm's error | its ms | our error | our ms | speed-up "
-        "|\n|--:|--:|---|--:|--:|--:|--:|--:|\n");
-    for (std::size_t i = 0; i < many.size(); ++i) {
-        const double time = times.nanoseconds(many[i].name() + "/matched") / 1e6;
-        std::printf("| %s | %.0e | %.3g | %.0e | %.3g | %.1f |\n", many[i].name().c_str(), peers[i].error,
-                    peers[i].milliseconds, errors[i], time, peers[i].milliseconds / time);
-    }
+        "\n| looks | our true error | microseconds | the recursion's points | its microseconds | our time over its "
+        "|\n|--:|--:|--:|--:|--:|--:|\n");
+    for (const std::size_t looks : {5U, 10U, 100U}) print_beside_armitage(looks);
 } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());
     return 1;

@@ -5,6 +5,7 @@
 
 #include <benchmark/benchmark.h>
 
+#include <array>
 #include <cmath>
 #include <limits>
 #include <map>
@@ -58,6 +59,19 @@ public:
 private:
     std::map<std::string, double> best_;
 };
+
+// Times some calls beside each other, and forgets them.
+template <class... Calls>
+std::array<double, sizeof...(Calls)> nanoseconds_of(Calls... calls) {
+    std::size_t count = 0;
+    (timings::add(std::to_string(count++), 0.05, calls), ...);
+    timings times;
+    times.run();
+    benchmark::ClearRegisteredBenchmarks();
+    std::array<double, sizeof...(Calls)> found{};
+    for (std::size_t i = 0; i < count; ++i) found[i] = times.nanoseconds(std::to_string(i));
+    return found;
+}
 
 class geometric_mean {
 public:
