@@ -63,7 +63,7 @@ public:
             summarise();
             return std::equal(
                 foretold_.begin(), foretold_.end(), limits_.begin(),
-                [](const Real& foretold, const Real& limit) { return foretold / foretold_over_limit <= limit; });
+                [&](const Real& foretold, const Real& limit) { return foretold / foretold_over_limit <= limit; });
         };
         while (grid_.refine(measure::interpolant, limits_, most_points) &&
                (!may_be_exact() || compare() == agreement::close)) {
