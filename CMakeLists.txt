@@ -21,7 +21,7 @@ target_compile_features(bellquad INTERFACE cxx_std_17)
 target_include_directories(bellquad INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
-# The front door needs no Boost, so that is linked only if it is there. The installed package makes
+# No header needs Boost. Its number types often go with ours, so it is linked if it is there. The installed package makes
 # the same choice again, in the consumer's project.
 if(NOT TARGET Boost::math AND NOT TARGET Boost::headers)
   find_package(Boost 1.74 CONFIG QUIET)
@@ -36,6 +36,9 @@ else()
 endif()
 find_package(Threads REQUIRED)
 target_link_libraries(bellquad INTERFACE Threads::Threads)
+
+include(cmake/bellquad-compiled.cmake)
+bellquad_add_compiled("${PROJECT_SOURCE_DIR}/src/bellquad.cpp")
 
 if(BELLQUAD_INSTALL)
   include(cmake/install.cmake)

@@ -1,36 +1,60 @@
 #!/usr/bin/env python3
-"""Compare the compile time of a one-call program on bellquad and on Boost's gauss_kronrod."""
+"""Compare the compile times of small programs on bellquad with that of one call of Boost's gauss_kronrod."""
 import os
+import resource
 import subprocess
-import time
 from pathlib import Path
 
 INCLUDE = Path(__file__).resolve().parent.parent / "include"
-PROGRAM = "#include <%s>\n#include <iostream>\nint main() { std::cout << %s; }\n"
-OURS = PROGRAM % (
-    "bellquad/bellquad.hpp",
-    "bellquad::integrate([](double x) { return std::cos(x); }, bellquad::normal(0.3, 1e-7), 0, 1).value",
-)
-BOOST = PROGRAM % (
-    "boost/math/quadrature/gauss_kronrod.hpp",
-    "boost::math::quadrature::gauss_kronrod<double, 61>::integrate("
-    "[](double x) { return std::cos(x) * std::exp(-x * x); }, 0.0, 1.0)",
-)
+PASSES = 5
+FURTHER = 20
+# What the target bellquad::compiled defines.
+COMPILED = "-DBELLQUAD_DETAIL_LINKS_ENGINES"
+
+BOOST = """#include <boost/math/quadrature/gauss_kronrod.hpp>
+#include <iostream>
+int main() {
+    std::cout << boost::math::quadrature::gauss_kronrod<double, 61>::integrate(
+        [](double x) { return std::cos(x) * std::exp(-x * x); }, 0.0, 1.0);
+}"""
+HEADERS = "#include <bellquad/bellquad.hpp>\n#include <iostream>\n"
+# Nothing but f is known to the compiler.
+CALL = """void call_%d(double mean, double sigma, double a, double b, const bellquad::options<double>& opts) {
+    const auto f = [](double x) { return std::cos(x + %d); };
+    std::cout << bellquad::integrate(f, bellquad::normal(mean, sigma), a, b, opts).value;
+}
+"""
+PLANE = """int main() {
+    const auto f = [](const std::array<double, 2>& x) { return std::cos(x[0] * x[1]); };
+    std::cout << bellquad::integrate(f, bellquad::multivariate_normal({0, 0}, {{1, 0.5}, {0.5, 1}})).value;
+}"""
 
 
-def seconds(source: str, level: str) -> float:
-    command = [os.environ.get("CXX", "c++"), "-std=c++17", level, f"-I{INCLUDE}", "-xc++", "-c", "-", "-o", os.devnull]
-    start = time.perf_counter()
-    subprocess.run(command, input=source, text=True, check=True)
-    return time.perf_counter() - start
+def calls(count: int) -> str:
+    return HEADERS + "".join(CALL % (i, i) for i in range(count))
+
+
+def seconds(source: str, *flags: str) -> float:
+    """The compiler's processor time."""
+    def spent() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    command = [os.environ.get("CXX", "c++"), "-std=c++17", "-O2", *flags, f"-I{INCLUDE}", "-xc++", "-c", "-"]
+    start = spent()
+    subprocess.run([*command, "-o", os.devnull], input=source, text=True, check=True)
+    return spent() - start
 
 
 def main() -> None:
-    print("| flags | bellquad, s | Boost, s | ratio |\n|---|--:|--:|--:|")
-    for level in ("-O0", "-O2"):
-        runs = [(seconds(OURS, level), seconds(BOOST, level)) for _ in range(7)]
-        ours, boost = min(run[0] for run in runs), min(run[1] for run in runs)
-        print(f"| {level} | {ours:.2f} | {boost:.2f} | {ours / boost:.2f} |")
+    programs = [calls(1), calls(1 + FURTHER), HEADERS + PLANE]
+    jobs = [(BOOST,), *((source, *flags) for flags in ((), (COMPILED,)) for source in programs)]
+    passes = [[seconds(*job) for job in jobs] for _ in range(PASSES)]
+    boost, *ours = (min(times) for times in zip(*passes))
+    print(f"Boost takes {boost:.2f} s.\n")
+    print("| over Boost's time | one call | each further integrand | a two-dimensional call |\n|---|--:|--:|--:|")
+    for name, (one, many, plane) in (("header-only", ours[:3]), ("`bellquad::compiled`", ours[3:])):
+        print(f"| {name} | {one / boost:.2f} | {(many - one) / FURTHER / boost:.2f} | {plane / boost:.2f} |")
 
 
 if __name__ == "__main__":

@@ -14,3 +14,8 @@ if(TARGET Boost::math)
 elseif(TARGET Boost::headers)
   target_link_libraries(bellquad::bellquad INTERFACE Boost::headers)
 endif()
+
+if(CMAKE_CXX_COMPILER_LOADED)
+  include("${CMAKE_CURRENT_LIST_DIR}/bellquad-compiled.cmake")
+  bellquad_add_compiled("${CMAKE_CURRENT_LIST_DIR}/bellquad.cpp")
+endif()

@@ -232,7 +232,8 @@ TEST_CASE("complex and array values share samples") {
     const auto pairs = convolve([&](double x) { return std::array<double, 2>{x * x, narrow(x)}; }, 0.5, means);
     for (std::size_t i = 0; i < means.size(); i += 7) {
         CAPTURE(means[i], turns[i], pairs[i]);
-        CHECK((turns[i].converged() && pairs[i].converged()));
+        CHECK(turns[i].converged());
+        CHECK(pairs[i].converged());
         CHECK(std::abs(turns[i].value - std::polar(std::exp(-0.5), 2 * means[i])) < 1e-12);
         CHECK(std::abs(pairs[i].value[0] / (means[i] * means[i] + 0.25) - 1) < 1e-11);
         CHECK(std::abs(pairs[i].value[1] / blurred_line(1, 0.005, 0)(means[i], 0.5) - 1) < 1e-11);

@@ -112,7 +112,8 @@ void check_operations(int trials) {
         const interval<Real> range = apply(operation, ranges[0], ranges[1]);
         if (range.is_defined() && !detail::branches.left_domain) {
             const exact truth = apply(operation, in_range[0], in_range[1]);
-            CHECK((exactly(range.low()) <= truth && truth <= exactly(range.high())));
+            CHECK(exactly(range.low()) <= truth);
+            CHECK(truth <= exactly(range.high()));
         }
         const disc<Real> around = apply(operation, discs[0], discs[1]);
         if (around.is_defined())
@@ -172,7 +173,8 @@ void check_proofs() {
     check(enclose([](const auto& x) { return abs(x); }, gaussian(third)), 1 / exactly(third) / exactly(third));
     CHECK(enclose([](const auto& x) { return 1 / (x - 2); }, unit).error == endless);
     const Real bound = derivative_bound(growth, Real(0), 1, 3);
-    CHECK((bound > 2.72 && bound < 30));
+    CHECK(bound > 2.72);
+    CHECK(bound < 30);
 }
 
 }  // namespace

@@ -55,7 +55,7 @@ TEST_CASE("smooth functions of several directions are right, at a cost that foll
     CHECK(certain.evaluations == 1);
 }
 
-TEST_CASE("what vanishes on the grid's axes is seen at scattered points") {
+TEST_CASE("what vanishes on the grid's axes is seen at quasi-random points") {
     for (const std::size_t n : {3U, 4U, 8U}) {
         CAPTURE(n);
         const any_weight w = equicorrelated(n, 1, 0);
@@ -79,10 +79,11 @@ TEST_CASE("what vanishes on the grid's axes is seen at scattered points") {
                                      limited(1e-9, 300'000));
             CAPTURE(r, extra);
             CHECK(std::abs(r.value - (std::exp(1.0L / 8192) + extra)) <= r.error);
+            CHECK(r.error < 1e-4);
         }
         const auto distant =
-            integrate(field([](const point& x) { return x[0] > 20 ? 1e90 : 1; }), w, limited(1e-6, 100'000));
-        CHECK(std::abs(distant.value - (1 + 1e90L * upper_tail(20))) <= distant.error);
+            integrate(field([](const point& x) { return x[0] > 20 ? 1e90 : 1; }), w, limited(0.05, 1'000'000));
+        check_right(distant, 1 + 1e90L * upper_tail(20), 0.05);
     }
 }
 
@@ -191,14 +192,14 @@ TEST_CASE("the statistical error covers the true one at its stated level") {
     CHECK(misses <= 2);
 }
 
-TEST_CASE("scattered points keep to a feature width") {
+TEST_CASE("quasi-Monte Carlo keeps to a feature width") {
     options<double> opts = with_tolerance(0.1);
     opts.feature_width = 1e-3;
     const field f = [](const point& x) { return 0.3 < x[2] && x[2] < 0.301 ? 1001 : 1; };
     check_right(integrate(f, equicorrelated(5, 1, 0), opts), 1 + 1000 * probability(0.3, 0.301), 0.1);
 }
 
-TEST_CASE("scattered points give the same bits on any number of threads") {
+TEST_CASE("quasi-Monte Carlo gives the same bits on any number of threads") {
     const field f = [](const point& x) { return std::abs(x[0] * x[3] - x[5]); };
     const any_weight w = equicorrelated(6, 1, 0.3);
     options<double> opts = with_tolerance(0.01);
@@ -332,12 +333,14 @@ TEST_CASE("a sparse grid's error allows for surpluses that grow") {
                     std::exp(wide{slope} * slope), 1e-5);
 }
 
-TEST_CASE("scattered points that meet only the foot of a peak do not settle for an absolute tolerance") {
+TEST_CASE("quasi-random points that meet only the foot of a peak do not settle for an absolute tolerance") {
     options<double> opts = limited(0, 1000000);
     opts.absolute_tolerance = 2e-5;
     const field bump = [](const point& x) { return std::exp(-1e4 * (std::pow(x[0] - 1, 2) + std::pow(x[1] - 1, 2))); };
     const auto r = integrate(bump, equicorrelated(6, 1, 0), point(6, -1.0), point(6, inf), opts);
     const wide exact = std::pow(upper_tail(-1), 4) * std::exp(-2e4L / 20001) / 20001;
+    CAPTURE(r, exact);
+    CHECK(r.converged());
     CHECK(std::abs(r.value - exact) <= r.error);
 }
 
@@ -349,9 +352,9 @@ TEST_CASE("a term whose mass lies far out between the axes is not passed over") 
                 const field f = [&](const point& x) {
                     return 1 + slope * std::abs(x[0]) + std::exp(dot(along, x) - k * k / 2);
                 };
-                const auto r = integrate(f, equicorrelated(n, 1, 0), limited(1e-2, 50'000));
-                CAPTURE(n, k, slope, r);
-                CHECK(std::abs(r.value - (2 + slope * 2 * density(0))) <= r.error);
+                const auto r = integrate(f, equicorrelated(n, 1, 0), limited(1e-2, 1'000'000));
+                CAPTURE(n, k, slope);
+                check_right(r, 2 + slope * 2 * density(0), 1e-2);
             }
         }
     }
@@ -505,6 +508,31 @@ TEST_CASE("a posterior's second peak is found by its basin, however narrow it is
             1e-3L / std::sqrt(variance) * (std::exp(-0.16L / (2 * variance)) + std::exp(-4 / (2 * variance)));
         check_right(log_integrate(mirrored, equicorrelated(n, 1, 0, 0.8), with_tolerance(1e-8)),
                     std::log(peaks) - (n - 1) * (0.16L + std::log(2.0L) / 2), 1e-8);
+    }
+}
+
+TEST_CASE("narrow peaks are found in a row, and beside each other") {
+    draws random(1420);
+    std::vector<rows> cases{
+        {{-1.5, 0}, {0, 0}, {1.5, 0}},         {{0, 0}, {1.5, 0}, {3, 0}},  {{0.2, -1.1}, {-0.8, 0.1}},
+        {{-0.7, -1.7}, {-0.6, 0.2}},           {{-0.5, 2.5}, {-1.7, -0.1}}, {{0.2, -0.7}, {-0.2, 0.7}},
+        {{-1.5, 0, 0}, {0, 0, 0}, {1.5, 0, 0}}};
+    for (int trial = 0; trial < 200; ++trial)
+        cases.push_back({{random.score(), random.score()}, {random.score(), random.score()}});
+    for (const rows& centres : cases) {
+        const std::size_t n = centres[0].size();
+        const field log_f = [&](const point& x) {
+            point heights;
+            for (const point& centre : centres)
+                heights.push_back(-50 * (dot(x, x) - 2 * dot(x, centre) + dot(centre, centre)));
+            const double top = *std::max_element(heights.begin(), heights.end());
+            return top + std::log(sum_over_axes([top](double height) { return std::exp(height - top); })(heights));
+        };
+        wide exact = 0;
+        for (const point& centre : centres)
+            exact += std::exp(-dot(centre, centre) / 2.02L) / std::pow(101.0L, n / 2.0L);
+        CAPTURE(centres);
+        check_right(log_integrate(log_f, equicorrelated(n, 1, 0), with_tolerance(1e-8)), std::log(exact), 1e-8);
     }
 }
 

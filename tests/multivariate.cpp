@@ -280,6 +280,7 @@ TEST_CASE("the axes share one budget, and f stays inside the box") {
         CHECK(calls == r.evaluations);
         CHECK(calls <= limit);
         CHECK(std::abs(r.value - 0.25) <= r.error);
+        CHECK((limit < 3000 || r.error < 0.25));
         CHECK(stays_inside);
     }
 }

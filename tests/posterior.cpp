@@ -43,8 +43,10 @@ TEST_CASE("g may cancel, jump, wave, grow, or live far from the peak") {
         return posterior(g, function([&](double x) { return -(x - 2) * (x - 2) * 9999 / 2; }), normal(2, 1)).mean;
     };
     const auto cancelled = posterior(function([](double x) { return x - 2; }), log_f, normal(2, 1)).mean;
-    CHECK((cancelled.converged() && std::abs(cancelled.value) <= cancelled.error && cancelled.error < 1e-9 &&
-           cancelled.evaluations < 200));
+    CHECK(cancelled.converged());
+    CHECK(std::abs(cancelled.value) <= cancelled.error);
+    CHECK(cancelled.error < 1e-9);
+    CHECK(cancelled.evaluations < 200);
     check_right(mean_of([](double x) { return std::exp(900 * (x - 2)); }), std::exp(40.5L));
     draws random(6);
     for (int trial = 0; trial < 100; ++trial) {
@@ -86,8 +88,9 @@ TEST_CASE("a posterior may have two peaks, an edge, and a g of any type") {
     const auto powers = [](double x) { return std::vector<double>{std::sqrt(x) * std::sqrt(x), x * x}; };
     const auto [evidence, mean] = posterior(powers, function([](double x) { return x > 0 ? 0 : -inf; }), normal(0, 1));
     check_right(evidence, std::log(0.5L));
-    CHECK((mean.converged() && std::abs(mean.value.at(0) - 2 * density(0)) < 1e-11 &&
-           std::abs(mean.value.at(1) - 1) < 1e-11));
+    CHECK(mean.converged());
+    CHECK(std::abs(mean.value.at(0) - 2 * density(0)) < 1e-11);
+    CHECK(std::abs(mean.value.at(1) - 1) < 1e-11);
     const function low_mode = [](double x) { return std::fmax(-x * x / 2, 1848 + (x - 64) * (64 - 4.5 * (x - 64))); };
     check_right(posterior(function([](double x) { return x > 40 ? 1 : 0; }), low_mode, normal(0, 1)).mean,
                 std::exp(-200.0L) / std::sqrt(5.0L));

@@ -143,7 +143,11 @@ TEST_CASE("an infinite bin finds distant mass, and heeds distant breakpoints") {
 
 TEST_CASE("a histogram is level in each bin") {
     const auto table = histogram({0, 1, 1.5, 4}, {2, 0, 5});
-    CHECK((table(-1) == 0 && table(0.5) == 2 && table(1.2) == 0 && table(3) == 5 && table(5) == 0));
+    CHECK(table(-1) == 0);
+    CHECK(table(0.5) == 2);
+    CHECK(table(1.2) == 0);
+    CHECK(table(3) == 5);
+    CHECK(table(5) == 0);
     check_right(integrate(table, normal(1, 1)), 2 * probability(-1, 0) + 5 * probability(0.5, 3), 1e-14);
 
     const auto edges = even_grid(0.2, 8, 101);

@@ -42,7 +42,7 @@ std::vector<result<detail::value_t<F, Real>, Real>> smear(F&& f, Sigma&& sigma, 
                                                          grid.size() == 0 ? Real(0) : grid.means()[0]);
     const Real constant = detail::take_sigma(resolution, job.f);
     if constexpr (std::is_invocable_v<Sigma&, const Real&>) {
-        if (!job.is_empty()) detail::smearing(job, constant).at_points(grid);
+        if (!job.is_empty()) detail::smear_at_points(job, constant, grid);
     } else {
         grid.set_sigma(constant);
         if (!job.is_empty()) detail::convolve_grid(f, job, grid);
@@ -68,7 +68,7 @@ std::vector<result<detail::value_t<F, Real>, Real>> smear_bins(F&& f, Sigma&& si
                                                          : isfinite(all[0]) ? all[0]
                                                                             : Real(0));
     const Real constant = detail::take_sigma(resolution, job.f);
-    if (!job.is_empty()) detail::smearing(job, constant).over_bins(std::move(all));
+    if (!job.is_empty()) detail::smear_over_bins(job, constant, std::move(all));
     return std::move(job.results);
 }
 

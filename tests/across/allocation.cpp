@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
-// What must not touch the heap.
+// What must not touch the heap, and what happens when that is full.
+#include <bellquad/detail/support/parallel.hpp>
 #include <bellquad/enclose.hpp>
 #include <bellquad/gauss_rule.hpp>
 #include <bellquad/integrate.hpp>
@@ -12,6 +13,7 @@
 namespace {
 
 std::size_t allocations = 0;
+std::size_t failing_allocation = 0;  // its count, if any is to fail
 
 template <class Call>
 std::size_t allocations_in(Call call) {
@@ -24,8 +26,7 @@ std::size_t allocations_in(Call call) {
 
 // Kept out of line, or GCC pairs the malloc in one with a delete elsewhere and warns.
 [[gnu::noinline]] void* operator new(std::size_t size, const std::nothrow_t& /*tag*/) noexcept {
-    ++allocations;
-    return std::malloc(size + 1);
+    return ++allocations == failing_allocation ? nullptr : std::malloc(size + 1);
 }
 
 [[gnu::noinline]] void* operator new(std::size_t size) {
@@ -75,4 +76,26 @@ TEST_CASE("applying a rule allocates nothing") {
     std::array<double, 2> sums{};
     CHECK(allocations_in([&] { sums = hermite([](double x) { return std::array<double, 2>{1, x * x}; }); }) == 0);
     CHECK(support::relative_error(sums[1], 1) < 1e-14);
+}
+
+TEST_CASE("a thread that there is no memory to start leaves its tasks to the others") {
+    int completions = 0;
+    // Two lists come first, and then the state of each of three threads.
+    for (std::size_t nth = 1; nth <= 5; ++nth) {
+        std::array<int, 64> runs{};
+        bool has_thrown = false;
+        failing_allocation = allocations + nth;
+        try {
+            bellquad::detail::for_each_task(runs.size(), 4, [&](std::size_t i) { ++runs[i]; });
+        } catch (const std::bad_alloc&) {
+            has_thrown = true;
+        }
+        const bool has_failed = allocations >= failing_allocation;
+        failing_allocation = 0;
+        CAPTURE(nth);
+        CHECK(has_failed);
+        CHECK(std::count(runs.begin(), runs.end(), has_thrown ? 0 : 1) == 64);
+        completions += has_thrown ? 0 : 1;
+    }
+    CHECK(completions == 3);
 }

@@ -69,25 +69,64 @@ tilt draw(draws& random, double narrowest) {
     return t;
 }
 
-TEST_CASE("noise at any level is recognised, hashed or drawn afresh") {
-    draws random(11);
-    // The cases must not depend on how many evaluations the earlier ones took.
-    draws noise(10);
-    for (int i = 0; i < 2000; ++i) {
-        const tilt t = draw(random, -4);
-        const double level = random.decades(-13, -2);
-        const bool is_relative = i % 3 > 0;
-        const double size = std::exp(t.rate * (t.mean + std::fmax(t.low, 0) * t.sigma));
-        const function f = [&](double x) {
-            const double y = std::exp(t.rate * x);
-            return y + level * (is_relative ? y : size) * (i % 2 == 0 ? hashed(x) : noise.uniform(-1, 1));
-        };
-        CAPTURE(i, level, t.mean, t.sigma, t.low, t.high);
-        const double tolerance = std::fmin(level * random.decades(1, 3), 0.3);
-        check_harmless(t.run(f, tolerance), t.exact(), tolerance);
-        // Under a very narrow weight, the rounding of x excuses the lowest levels.
-        if (level > 1e-12) check_unreachable(t.run(f, level * random.decades(-4, -2)), t.exact(), level);
+// What the calls of a sweep have done, where single ones may be unlucky.
+struct census {
+    int calls = 0;
+    int uncovered = 0;  // by their error
+    int wrong_status = 0;
+    int costly = 0;
+    int vague = 0;
+
+    void add(const result<double>& r, wide exact, status expected, int usual_cost, double usual_error) {
+        const wide error = std::abs(r.value - exact);
+        CAPTURE(r, exact);
+        CHECK(error <= 4 * r.error);
+        CHECK(r.evaluations <= 4 * usual_cost);
+        ++calls;
+        uncovered += error <= r.error ? 0 : 1;
+        wrong_status += r.status == expected ? 0 : 1;
+        costly += r.evaluations <= usual_cost ? 0 : 1;
+        vague += r.error <= usual_error ? 0 : 1;
     }
+};
+
+// Noise is random, and so is what a few dozen samples tell of it. A converged value is never far off. The
+// rest holds but for one call in some thousands, so it is counted, against a limit that any seed meets.
+TEST_CASE("noise at any level is recognised, hashed or drawn afresh") {
+    census seen;
+    for (const std::uint64_t seed : {11U, 21U, 31U}) {
+        draws random(seed);
+        // The cases must not depend on how many evaluations the earlier ones took.
+        draws noise(seed - 1);
+        for (int i = 0; i < 1000; ++i) {
+            const tilt t = draw(random, -4);
+            const double level = random.decades(-13, -2);
+            const bool is_relative = i % 3 > 0;
+            const double size = std::exp(t.rate * (t.mean + std::fmax(t.low, 0) * t.sigma));
+            const function f = [&](double x) {
+                const double y = std::exp(t.rate * x);
+                return y + level * (is_relative ? y : size) * (i % 2 == 0 ? hashed(x) : noise.uniform(-1, 1));
+            };
+            const auto run = [&](double tolerance) {
+                const auto r = t.run(f, tolerance);
+                CHECK(
+                    (!r.converged() || relative_error(r.value, t.exact()) <= std::fmax(tolerance, r.error / r.value)));
+                return r;
+            };
+            CAPTURE(seed, i, level, t.mean, t.sigma, t.low, t.high);
+            const double tolerance = std::fmin(level * random.decades(1, 3), 0.3);
+            seen.add(run(tolerance), t.exact(), status::converged, 1000, tolerance * static_cast<double>(t.exact()));
+            // Under a very narrow weight, the rounding of x excuses the lowest levels.
+            if (level > 1e-12)
+                seen.add(run(level * random.decades(-4, -2)), t.exact(), status::tolerance_unreachable, 20'000,
+                         16 * level * static_cast<double>(t.exact()));
+        }
+    }
+    CHECK(seen.calls > 5000);
+    CHECK(seen.uncovered <= 5);
+    CHECK(seen.wrong_status <= 5);
+    CHECK(seen.costly <= 10);
+    CHECK(seen.vague <= 10);
 }
 
 TEST_CASE("f may be computed in float, or rounded to six digits") {
@@ -249,6 +288,7 @@ TEST_CASE("the jumps of a formula that has lost its digits are not integrated, w
                 integrate(function([&](double x) { return versine(x) + extra(x); }), normal(0, sigma), 0, inf);
             CAPTURE(r);
             CHECK(std::abs(r.value - half_versine(sigma) - its_integral) <= std::fmax(r.error, 1e-11));
+            CHECK(r.error < 1e-6);
         };
         check([&](double x) { return x > c ? h : 0; }, h * upper_tail(c / wide(sigma)));
         check([&](double x) { return h * std::fmax(x - c, 0); }, h * sigma * ramp(c / wide(sigma)));

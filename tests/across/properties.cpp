@@ -87,6 +87,8 @@ trial draw(draws& random) {
 
 void check_agree(const result<double>& x, const result<double>& y, double factor = 1) {
     CAPTURE(x, y);
+    CHECK(x.converged());
+    CHECK(y.converged());
     CHECK(std::abs(x.value - factor * y.value) <= x.error + std::abs(factor) * y.error);
 }
 

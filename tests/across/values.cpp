@@ -76,7 +76,8 @@ TEST_CASE("log_integrate takes autodiff numbers") {
     const auto p = boost::math::differentiation::make_fvar<double, 2>(40);
     int calls = 0;
     const auto r = log_integrate([&](double x) { return ++calls, p * x - 2000; }, normal(0, 1));
-    CHECK((r.converged() && r.evaluations == calls));
+    CHECK(r.converged());
+    CHECK(r.evaluations == calls);
     const std::array<double, 3> exact{-1200, 40, 1};
     for (std::size_t k = 0; k < 3; ++k)
         CHECK(std::abs(r.value.derivative(k) - exact[k]) <= std::fmin(2 * r.error, 1e-9));
@@ -85,14 +86,17 @@ TEST_CASE("log_integrate takes autodiff numbers") {
     calls = 0;
     const auto wavy =
         log_integrate([&](double x) { return ++calls, p * std::sin(3000 * x); }, normal(0, 1), 0, 1, opts);
-    CHECK((wavy.evaluations == calls && calls <= 5000));
+    CHECK(wavy.evaluations == calls);
+    CHECK(calls <= 5000);
     CHECK(log_integrate([&](double x) { return p * x; }, normal(0, 1), 1, 1).value[0] == -inf);
 }
 
 TEST_CASE("a vector may have any size, but must keep it") {
     const auto r = integrate([](double x) { return std::vector<double>{1, x * x, std::abs(x)}; }, normal(0, 2));
-    REQUIRE((r.converged() && r.value.size() == 3));
-    CHECK((relative_error(r.value[1], 4) < 4e-11 && relative_error(r.value[2], 4 * density(0)) < 4e-11));
+    REQUIRE(r.converged());
+    REQUIRE(r.value.size() == 3);
+    CHECK(relative_error(r.value[1], 4) < 4e-11);
+    CHECK(relative_error(r.value[2], 4 * density(0)) < 4e-11);
     options<double> poor;
     poor.max_evaluations = 1;
     CHECK(convolve([](double x) { return std::vector<double>{1, x}; }, 1, {0, 9}, poor).at(0).evaluations == 1);

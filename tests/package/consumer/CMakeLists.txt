@@ -17,12 +17,8 @@ elseif(WAY STREQUAL without_boost)
 elseif(WAY STREQUAL subdirectory_without_boost)
   add_subdirectory(${LOCATION} bellquad)
 elseif(WAY STREQUAL add_subdirectory)
-  # Stands in for a Boost.Math that the consumer already has, which bellquad must then use.
-  find_package(Boost CONFIG REQUIRED)
-  if(NOT TARGET Boost::math)
-    add_library(Boost::math INTERFACE IMPORTED GLOBAL)
-    target_link_libraries(Boost::math INTERFACE Boost::headers)
-  endif()
+  # Stands in for a Boost.Math that the consumer already has, which bellquad must then use. It brings no header at all.
+  add_library(Boost::math INTERFACE IMPORTED GLOBAL)
   add_subdirectory(${LOCATION} bellquad)
   get_target_property(links bellquad INTERFACE_LINK_LIBRARIES)
   if(NOT links MATCHES Boost::math)
@@ -36,3 +32,8 @@ endif()
 
 add_executable(consumer main.cpp other.cpp)
 target_link_libraries(consumer PRIVATE bellquad::bellquad)
+
+add_executable(engines EXCLUDE_FROM_ALL engines.cpp)
+target_link_libraries(engines PRIVATE bellquad::bellquad)
+add_executable(compiled_engines EXCLUDE_FROM_ALL engines.cpp)
+target_link_libraries(compiled_engines PRIVATE bellquad::compiled)

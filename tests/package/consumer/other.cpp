@@ -10,6 +10,7 @@
 #include <iterator>
 #include <map>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <sstream>
 #include <thread>
@@ -22,6 +23,7 @@
 #define small char
 
 #include <bellquad/bellquad.hpp>
+#include <bellquad/many_dimensions.hpp>
 
 static_assert(BELLQUAD_VERSION >= 10000);
 

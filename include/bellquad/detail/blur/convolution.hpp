@@ -235,6 +235,12 @@ private:
     std::vector<index_range> alone_;
 };
 
+// Fills the results of the means that share samples, and returns the others.
+template <class Value, class Real>
+std::vector<index_range> convolve_shared(blur_job<Value, Real>& job, const mean_grid<Real>& grid) {
+    return convolution<Value, Real>(job, grid).run();
+}
+
 // Fills the job's results. f is the job's own.
 template <class F, class Value, class Real>
 void convolve_grid(F& f, blur_job<Value, Real>& job, const mean_grid<Real>& grid) {
@@ -243,7 +249,7 @@ void convolve_grid(F& f, blur_job<Value, Real>& job, const mean_grid<Real>& grid
     constexpr size_t longest_batch = 256;
     const size_t length = std::clamp<size_t>(grid.size() / longest_batch, 1, longest_batch);
     std::vector<index_range> batches;
-    for (const index_range& part : convolution<Value, Real>(job, grid).run()) {
+    for (const index_range& part : convolve_shared(job, grid)) {
         for (size_t first = part.first; first < part.last; first += length)
             batches.push_back({first, std::min<size_t>(first + length, part.last)});
     }
@@ -267,6 +273,10 @@ void convolve_grid(F& f, blur_job<Value, Real>& job, const mean_grid<Real>& grid
         }
     });
 }
+
+#ifdef BELLQUAD_DETAIL_ENGINE
+BELLQUAD_DETAIL_ENGINE std::vector<index_range> convolve_shared(blur_job<double, double>&, const mean_grid<double>&);
+#endif
 
 }  // namespace bellquad::detail
 

@@ -23,7 +23,7 @@ public:
           source_(replay_, f.size, calls),
           flat_({home.whole.low, Real(2 * home.whole.unit / epsilon<Real>()), true}, home.whole.low, home.whole.high),
           witnesses_(f.size),
-          task_{flat_, goal<Real>(opts.relative_tolerance, 0), no_breakpoints_, any_width_, scrutiny_for(opts)},
+          task_{flat_, goal<Real>(opts.relative_tolerance, 0), no_breakpoints_, infinity<Real>(), scrutiny_for(opts)},
           mesh_(source_, task_),
           refiner_(source_, task_, mesh_) {
         task_.witnesses = &witnesses_;
@@ -195,7 +195,6 @@ private:
     source_type source_;
     window<Real> flat_;
     std::vector<Real> no_breakpoints_;  // the cells are cut at them already
-    Real any_width_ = infinity<Real>();
     witness_log<Real> witnesses_;
     problem<Real> task_;
     mesh<source_type> mesh_;

@@ -152,6 +152,21 @@ private:
     Real least_sigma_ = infinity<Real>();  // at the points, or at the middles of the bins
 };
 
+template <class Value, class Real>
+void smear_at_points(blur_job<Value, Real>& job, const Real& sigma, const mean_grid<Real>& points) {
+    smearing<Value, Real>(job, sigma).at_points(points);
+}
+
+template <class Value, class Real>
+void smear_over_bins(blur_job<Value, Real>& job, const Real& sigma, std::vector<Real> edges) {
+    smearing<Value, Real>(job, sigma).over_bins(std::move(edges));
+}
+
+#ifdef BELLQUAD_DETAIL_ENGINE
+BELLQUAD_DETAIL_ENGINE void smear_at_points(blur_job<double, double>&, const double&, const mean_grid<double>&);
+BELLQUAD_DETAIL_ENGINE void smear_over_bins(blur_job<double, double>&, const double&, std::vector<double>);
+#endif
+
 }  // namespace bellquad::detail
 
 #endif

@@ -142,9 +142,9 @@ private:
         methods_->look_for(hiding_place());
     }
 
-    void restart(hiding where) { methods_.emplace(task_, frame_, top_, calls_).look_for(where); }
+    BELLQUAD_DETAIL_COLD void restart(hiding where) { methods_.emplace(task_, frame_, top_, calls_).look_for(where); }
 
-    bool follows_new_leads() {
+    BELLQUAD_DETAIL_COLD bool follows_new_leads() {
         std::vector<std::vector<Real>> leads;
         for (size_t c = 0; c < states_.size(); ++c) {
             leads.clear();
@@ -155,7 +155,7 @@ private:
     }
 
     // The weight is all at one point.
-    void take_point() {
+    BELLQUAD_DETAIL_COLD void take_point() {
         if (!calls_.affords(1)) return void(found_ = no_estimate<Real>(task_.f.size, status::max_evaluations));
         calls_.take(1);
         std::vector<Real> values(task_.f.size);
@@ -164,7 +164,7 @@ private:
     }
 
     // For the components that are rare or unseen. True if it has found any.
-    bool find_islands() {
+    BELLQUAD_DETAIL_COLD bool find_islands() {
         // One each at the origin, the mean, a corner and a face.
         constexpr size_t islands_per_component = 4;
         const size_t known = islands_.size();
@@ -193,8 +193,8 @@ private:
         return islands_.size() > known;
     }
 
-    std::optional<island<Real>> search(const std::vector<char>& is_watched,
-                                       const std::vector<std::vector<Real>>& leads) {
+    BELLQUAD_DETAIL_COLD std::optional<island<Real>> search(const std::vector<char>& is_watched,
+                                                            const std::vector<std::vector<Real>>& leads) {
         // A thin budget keeps half for the methods.
         const size_t withheld = is_thin_budget(task_.opts) ? calls_.withhold_all_but(calls_.left() / 2) : 0;
         std::optional<island<Real>> found;
@@ -209,7 +209,7 @@ private:
     }
 
     // The island grows until f is zero all along its own faces. False if its support is then no longer seen.
-    bool add_island(island<Real> where) {
+    BELLQUAD_DETAIL_COLD bool add_island(island<Real> where) {
         // Each doubles a side. After more, the samples would be too far apart for what the search found.
         constexpr int most_growths = 6;
         for (int growths = 0; growths <= most_growths; ++growths) {
@@ -228,7 +228,7 @@ private:
     }
 
     // True if f was seen near a face that is not the whole box's.
-    bool grow(island<Real>& where, const island<Real>& seen) const {
+    BELLQUAD_DETAIL_COLD bool grow(island<Real>& where, const island<Real>& seen) const {
         // Under the sixth that the search leaves, and over any gap between samples.
         constexpr int inverse_margin = 10;
         const gaussian_box<Real>& box = frame_.box();
@@ -247,7 +247,7 @@ private:
     }
 
     // In this frame's scale. `seen` is widened to every sample that is not zero.
-    box_outcome<Real> integrate_island(const island<Real>& where, island<Real>& seen) {
+    BELLQUAD_DETAIL_COLD box_outcome<Real> integrate_island(const island<Real>& where, island<Real>& seen) {
         const gaussian_box<Real>& whole = frame_.box();
         const gaussian_box<Real> box{whole.mean, whole.covariance, where.lower, where.upper, whole.stable};
         const box_top<Real> top = most_likely_top(box);

@@ -50,7 +50,7 @@ public:
         }
         // What is left of the budget gives a guess.
         if (!estimates_.is_met() && (!sampled_ || sampled_->points() == 0)) {
-            sampler().spend(scattered_checks, calls_);
+            sampler().spend(check_count, calls_);
             keep_sampled(true);
         }
         return estimates_.best(ending_.value_or(status::tolerance_unreachable));
@@ -75,7 +75,14 @@ private:
         const matrix<Real> correlations = correlations_of(frame_.box());
         std::optional<tally<Real>> sum;
         std::optional<structure<Real>> model = as_markov_chain(correlations);
-        if (model) sum = markov_mass<Real>(*model, frame_, top_, calls_).run(tolerance() / 2);
+        if (model) {
+            markov_mass<Real> chain(*model, frame_, top_, calls_);
+            // Sharp steps take many nodes, which a loose tolerance or a small budget may not repay.
+            const Real nodes = chain.nodes(tolerance() / 2);
+            if (isfinite(nodes) && nodes > Real(2 * check_count) && tolerance() * nodes > 1 && samples_within(nodes))
+                return;
+            if (nodes <= Real(calls_.left())) sum = chain.run(tolerance() / 2);
+        }
         // Farther out, a coordinate's own mass underflows.
         if (!sum && frame_.drop() < constants<Real>().underflow_drop && (model = as_one_factor(correlations)))
             sum = factor_mass(*model, frame_, top_, Real(tolerance() / 2), calls_);
@@ -109,7 +116,8 @@ private:
             if (!isfinite(cost) || (rank_ > most_nested_rank && samples_for_less(cost))) return;
             // Rules that cannot finish leave the budget to a method that can stop early.
             const Real left = Real(calls_.left());
-            if (cost > misjudgement * left || (misjudgement * cost > left && !rules.fits(allowed, calls_.left())))
+            if (cost > misjudgement * std::max<Real>(left, Real(default_max_evaluations)) ||
+                (misjudgement * cost > left && !rules.fits(allowed, calls_.left())))
                 return;
             const std::optional<tally<Real>> sum = rules.run(allowed, calls_);
             if (!sum) return;
@@ -175,11 +183,11 @@ private:
         const int start = calls_.used();
         // Quasi-Monte Carlo keeps pace, in case they do not finish.
         const auto goes_on = [&](const Real& forecast) {
-            const size_t points = sampled_ ? sampled_->points() : scattered_checks;
+            const size_t points = sampled_ ? sampled_->points() : check_count;
             if (should_give_up(task_.opts, calls_, points, std::min<Real>(forecast, record_.forecast())))
                 ending_ = status::tolerance_unreachable;
             const auto spent = static_cast<size_t>(calls_.used() - start);
-            const bool is_due = sampled_ && spent >= pace_for(record_, spent) * points;
+            const bool is_due = sampled_ && spent >= pace_for(record_.forecast(), spent) * points;
             if (ending_ || (is_due && !calls_.affords(points))) return false;
             if (is_due) sample(2 * points);
             return !estimates_.is_met();
@@ -204,13 +212,13 @@ private:
     }
 
     const tally<Real>& pilot() {
-        if (!sampled_) sample(scattered_checks);
+        if (!sampled_) sample(check_count);
         return sampled_->best().sums[0];
     }
 
     void sample(size_t points) {
         sampler().spend(points, calls_);
-        keep_sampled(sampled_->points() < scattered_checks);
+        keep_sampled(sampled_->points() < check_count);
         if (sampled_->points() < points) throw budget_spent{};
     }
 
@@ -223,12 +231,15 @@ private:
         estimates_.keep(method::plain, std::move(out));
     }
 
-    // Goes on with quasi-Monte Carlo while it promises to take less time than that many error functions. True if it has
-    // converged.
+    // Whether quasi-Monte Carlo converges in less time than that many error functions take.
     bool samples_for_less(const Real& cost) {
         // A point costs about this many of them for each level (measured).
         constexpr size_t cost_of_level = 2;
-        const Real most = cost / Real(cost_of_level * rank_);
+        return samples_within(cost / Real(cost_of_level * rank_));
+    }
+
+    // Goes on with it while it promises to need no more than that many points. True if it has converged.
+    bool samples_within(const Real& most) {
         pilot();
         while (!estimates_.is_met() && record_.forecast() <= most &&
                !should_give_up(task_.opts, calls_, sampled_->points(), record_.forecast()))

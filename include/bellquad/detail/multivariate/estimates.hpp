@@ -3,66 +3,12 @@
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_ESTIMATES_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_ESTIMATES_HPP
 
-#include <bellquad/detail/multivariate/geometry/box_task.hpp>
+#include <bellquad/detail/multivariate/standings.hpp>
 
 #include <array>
 #include <optional>
 
 namespace bellquad::detail {
-
-// How a method's error has fallen with its points.
-template <class Real>
-class convergence_record {
-public:
-    // `excess` is the error over the tolerance.
-    void add(size_t points, const Real& excess) { steps_.push_back({Real(points), excess}); }
-
-    // The points that the tolerance would take. It errs on the side of hope.
-    Real forecast() const {
-        // Over fewer doublings than this, the luck of each error hides the rate. It is then taken to be 1 / n.
-        constexpr int least_growth = 16;
-        // What that luck can take from the measured power.
-        constexpr int inverse_margin = 8;
-        if (steps_.empty()) return infinity<Real>();
-        const step& last = steps_.back();
-        if (last.excess <= 1 || !isfinite(last.excess))
-            return quiet_product<Real>(last.points, std::max<Real>(last.excess, 1));
-        Real power = 1;
-        for (const step& early : steps_) {
-            if (early.points * least_growth > last.points || !isfinite(early.excess)) continue;
-            power = std::max<Real>(quiet_log<Real>(early.excess / last.excess) / log(last.points / early.points),
-                                   Real(1) / 2) +
-                    Real(1) / inverse_margin;
-        }
-        return last.points * exp(std::min<Real>(log(last.excess) / power, constants<Real>().highest_exponent / 2));
-    }
-
-private:
-    struct step {
-        Real points;
-        Real excess;
-    };
-
-    std::vector<step> steps_;
-};
-
-// Quasi-Monte Carlo goes on beside nested integrals, as their check and in case they do not finish. It doubles its
-// points when `spent` is this many times as much: a third of the calls once it could have converged for that, and else
-// a sliver.
-template <class Real>
-size_t pace_for(const convergence_record<Real>& sampler, size_t spent) {
-    constexpr size_t slow = 16;
-    return sampler.forecast() <= Real(spent) ? 3 : slow;
-}
-
-// A user who has set no budget does not expect to wait for all of it in vain.
-template <class Real>
-bool should_give_up(const options<Real>& opts, const budget& calls, size_t next_cost, const Real& forecast) {
-    // With room for what follows a method that has given up, the call ends within five million.
-    constexpr size_t patience = 4'800'000;
-    return opts.max_evaluations == default_max_evaluations &&
-           static_cast<size_t>(calls.used()) + next_cost > patience && !(forecast <= Real(default_max_evaluations));
-}
 
 // The largest error over its tolerance.
 template <class Real>
@@ -72,9 +18,6 @@ Real excess_of(const box_task<Real>& task, const box_outcome<Real>& out) {
         most = std::max<Real>(most, quiet_quotient<Real>(sum.error(), task.promised(sum)));
     return most;
 }
-
-// A rule is a lattice, a sparse grid or Gauss's. Quasi-Monte Carlo is plain, or aimed at the mass.
-enum class method : size_t { nested, rule, aimed, plain };
 
 template <class Real>
 class estimates {

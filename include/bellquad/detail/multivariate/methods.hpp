@@ -14,12 +14,11 @@
 #define BELLQUAD_DETAIL_MULTIVARIATE_METHODS_HPP
 
 #include <bellquad/detail/multivariate/estimates.hpp>
+#include <bellquad/detail/multivariate/nesting_planner.hpp>
 #include <bellquad/detail/multivariate/rules/importance_search.hpp>
 #include <bellquad/detail/multivariate/rules/lattice.hpp>
-#include <bellquad/detail/multivariate/rules/nested.hpp>
 #include <bellquad/detail/multivariate/rules/quasi_monte_carlo.hpp>
 #include <bellquad/detail/multivariate/rules/sparse_look.hpp>
-#include <bellquad/detail/multivariate/search/scattered_lines.hpp>
 
 namespace bellquad::detail {
 
@@ -53,7 +52,7 @@ public:
     box_outcome<Real> best() const { return estimates_.best(ending_.value_or(status::max_evaluations)); }
 
     // Goes on from stage 2, and believes no zero that a rule has seen. It is to be called before stage 3.
-    void look_for(hiding where) {
+    BELLQUAD_DETAIL_COLD void look_for(hiding where) {
         where_ = where;
         stage_ = std::max<size_t>(stage_, 1);
         if (estimates_.is_met()) {
@@ -83,7 +82,7 @@ public:
     }
 
     // From an integral to what the task wants.
-    tally<Real> as_wanted(const tally<Real>& integral) {
+    BELLQUAD_DETAIL_COLD tally<Real> as_wanted(const tally<Real>& integral) {
         if (!task_.is_mean()) return integral;
         const tally<Real>& whole = mass();
         if (!(whole.value > 0)) return {Real(0), Real(0), infinity<Real>()};
@@ -94,21 +93,8 @@ public:
     }
 
 private:
-    // A method that can always take more points.
-    struct contender {
-        bool is_running = false;
-        size_t points = 0;
-        Real standing = 0;  // its error as a part of the norm, made comparable between counts of points
-        convergence_record<Real> record{};
-    };
-
-    static constexpr std::array<method, 3> contenders{method::rule, method::aimed, method::plain};
-    // A method that is behind, or only a check, gets a turn when the other has this many times its points.
-    static constexpr size_t lead = 8;
     // By then the search for an aim costs no more than plain points have.
-    static constexpr size_t points_before_aim = 16 * scattered_checks;
-
-    contender& state_of(method which) { return contenders_[static_cast<size_t>(which)]; }
+    static constexpr size_t points_before_aim = 16 * check_count;
 
     // Stage 1.
     bool try_smooth_rule() {
@@ -117,14 +103,14 @@ private:
         if (rank_ > 2 || (rank_ == 2 && !task_.is_checked() && !task_.is_ratio)) {
             grid_.emplace(task_, frame_.box(), calls_);
             // Enough for most smooth f, beside the cells that couple each two axes.
-            const size_t enough = lead * scattered_checks + 4 * rank_ * rank_;
+            const size_t enough = 8 * check_count + 4 * rank_ * rank_;
             // Before a lattice, it gets a small part of what that takes.
             const size_t most = task_.is_ratio && rank_ <= most_lattice_rank ? (size_t{1} << 4 * rank_) / 2 : enough;
             for (size_t points = std::min<size_t>(enough / 4, most); grid_ && !estimates_.is_met() && points <= most;
                  points *= 2) {
                 grow_grid(points);
                 // A kink along an axis is quick to find, and then nested integrals cost less than a grid would waste.
-                if (!estimates_.is_met() && !task_.is_ratio && has_rough_axis()) retire_grid();
+                if (!estimates_.is_met() && !task_.is_ratio && nesting_.has_rough_axis()) retire_grid();
                 // So that there is a fair estimate, if the budget ends before the grid has shown that f is rough.
                 if (!estimates_.is_met() && !task_.is_ratio) take_pilot();
             }
@@ -141,12 +127,15 @@ private:
     }
 
     // Stage 2.
-    bool take_pilot() {
+    BELLQUAD_DETAIL_COLD bool take_pilot() {
         // Where nested integrals are cheap and see everything, it only has to give them a scale.
-        const size_t wanted = rank_ <= 2 ? scattered_checks / 4 : scattered_checks;
+        const size_t wanted = rank_ <= 2 ? check_count / 4 : check_count;
+        // They get the rest of a thin budget.
+        constexpr size_t inverse_share = 16;
         start_plain();
         if (is_thin_budget(task_.opts)) {
-            plain_->spend(std::min<size_t>(wanted, calls_.left() / (rank_ > most_nested_rank ? 1 : 2 * lead)), calls_);
+            plain_->spend(std::min<size_t>(wanted, calls_.left() / (rank_ > most_nested_rank ? 1 : inverse_share)),
+                          calls_);
         } else {
             plain_->reach(wanted, calls_);
         }
@@ -155,40 +144,49 @@ private:
     }
 
     // Stage 3.
-    bool take_cheap_turn() {
+    BELLQUAD_DETAIL_COLD bool take_cheap_turn() {
         if (rank_ > most_nested_rank || is_thin_budget(task_.opts) || rank_ <= 2) return false;
-        constexpr size_t most_head_start = 2 * scattered_checks * scattered_checks;
-        const size_t cost = nested_cost();
+        constexpr size_t most_head_start = 2 * check_count * check_count;
+        const size_t cost = nesting_.cost();
         std::optional<method> cheapest;
-        for (const method which : contenders) {
-            const contender& own = state_of(which);
+        for (const method which : standings<Real>::contenders) {
+            const auto& own = standings_[which];
             // A smooth f's grid converges faster than any power, so it has only to lead.
             const bool is_promising = which == method::rule
-                                          ? which == leader()
+                                          ? which == standings_.leader()
                                           : own.record.forecast() <= Real(cost) && !has_only_zeros(which);
             // Where they are dear, the leader has a head start at any tolerance, in case the budget ends before they
             // do.
-            const bool is_ahead =
-                is_slanted() && which == leader() && 4 * own.points <= std::min<size_t>(cost, most_head_start);
+            const bool is_ahead = nesting_.is_slanted() && which == standings_.leader() &&
+                                  4 * own.points <= std::min<size_t>(cost, most_head_start);
             if (own.is_running && (is_promising || is_ahead) && 2 * own.points <= cost &&
-                (!cheapest || which == leader()))
+                (!cheapest || which == standings_.leader()))
                 cheapest = which;
         }
-        // An aim costs little beside dear nested integrals, and beside any if it can meet the tolerance at 1 / n.
-        const bool is_dear =
-            cost >= 2 * lead * points_before_aim && (!cheapest || plain_->points() >= points_before_aim);
-        if (may_aim() && (is_dear || (is_aim_needed() && task_.target.relative * Real(cost) > Real(lead * lead))))
-            return aim(), true;
+        // An aim costs little beside dear nested integrals. For a rare event it is tried beside any that cost more than
+        // it would at best.
+        constexpr size_t dear = 16 * points_before_aim;
+        constexpr int least_points_per_tolerance = 64;
+        const bool is_dear = cost >= dear && (!cheapest || plain_->points() >= points_before_aim);
+        const bool may_win =
+            !task_.is_ratio && is_aim_needed() && task_.target.relative * Real(cost) > least_points_per_tolerance;
+        if (may_aim() && (is_dear || may_win)) return aim(), true;
         if (cheapest) give_turn(*cheapest);
         return cheapest.has_value();
     }
 
     // Stage 4.
-    bool nest() {
+    BELLQUAD_DETAIL_COLD bool nest() {
         if (rank_ > most_nested_rank) return false;
         retire_grid();
         const Real unit = task_.is_mean() ? mass().value : Real(1);
-        const nested_plan<Real> plan = plan_nesting(unit);
+        nested_plan<Real> plan = nesting_.plan(where_ == hiding::in_tails);
+        if (nesting_.has_blind_spots()) {
+            // These points tell 1% of the mass from chance.
+            plain_->reach(4 * check_count, calls_);
+            keep_sampled(method::plain);
+        }
+        if (rank_ > 1) plan.estimate = least_size() * unit;
         // The mass takes a part of a mean's tolerance.
         const goal<Real> target(task_.target.relative * (task_.is_mean() ? Real(3) / 4 : Real(1)),
                                 task_.target.absolute * unit);
@@ -203,74 +201,45 @@ private:
         // Above two dimensions a thin feature may lie between the slices. Quasi-Monte Carlo goes on while it disagrees.
         if (!ending_ && !(task_.is_met(out) && estimates_.is_contradicted(out))) ending_ = out.failure();
         if (ending_ == status::non_finite || ending_ == status::divergent) {
-            for (const method which : contenders) estimates_.forget(which);
+            for (const method which : standings<Real>::contenders) estimates_.forget(which);
         }
         estimates_.keep(method::nested, std::move(out));
         return false;
     }
 
     // Stage 5.
-    bool take_turn() {
+    BELLQUAD_DETAIL_COLD bool take_turn() {
         if (!plain_->is_finite()) return ending_ = status::non_finite, false;
         if (may_aim() && (is_aim_needed() || plain_->points() >= points_before_aim)) return aim(), true;
-        const std::optional<method> first = leader();
-        if (!first) return false;
-        method next = *first;
-        for (const method which : contenders) {
-            if (state_of(which).is_running && lead * state_of(which).points <= state_of(*first).points) next = which;
-        }
-        if (should_give_up(task_.opts, calls_, state_of(next).points, least_forecast())) return false;
-        give_turn(next);
+        const std::optional<method> next = standings_.next();
+        if (!next || should_give_up(task_.opts, calls_, standings_[*next].points, standings_.least_forecast()))
+            return false;
+        give_turn(*next);
         return true;
     }
 
     // What is left of the budget, where no method has given an error.
-    void salvage() {
+    BELLQUAD_DETAIL_COLD void salvage() {
         if (grid_) keep_guess();
-        if (plain_ && plain_->points() >= scattered_checks / 4) return;
+        if (plain_ && plain_->points() >= check_count / 4) return;
         start_plain();
-        plain_->spend(scattered_checks, calls_);
+        plain_->spend(check_count, calls_);
         box_outcome<Real> out = sampled_estimate(method::plain);
         out.is_blank = true;
         estimates_.keep(method::plain, std::move(out));
     }
 
-    std::optional<method> leader() {
-        std::optional<method> best;
-        for (const method which : contenders) {
-            if (state_of(which).is_running && (!best || state_of(which).standing <= state_of(*best).standing))
-                best = which;
-        }
-        return best;
-    }
-
-    Real least_forecast() {
-        Real least = infinity<Real>();
-        for (const method which : contenders) {
-            if (state_of(which).is_running) least = std::min<Real>(least, state_of(which).record.forecast());
-        }
-        return least;
-    }
-
-    void give_turn(method which) {
-        const size_t points = 2 * state_of(which).points;
+    BELLQUAD_DETAIL_COLD void give_turn(method which) {
+        const size_t points = 2 * standings_[which].points;
         if (which == method::rule) return grow_grid(points);
         (which == method::plain ? plain_ : aimed_)->reach(std::max<size_t>(points, 1), calls_);
         keep_sampled(which);
     }
 
-    void record(method which, size_t points, const Real& relative_error, const Real& excess) {
-        contender& own = state_of(which);
-        own.points = points;
-        // Errors fall about as fast as n^(-3/4).
-        own.standing = quiet_product<Real>(relative_error, sqrt(Real(points) * sqrt(Real(points))));
-        own.record.add(points, excess);
-    }
-
     void grow_grid(size_t allowance) {
         bool is_believed = grid_->reach(allowance);
         // A small grid stands if the budget has no room to tighten it, which would take most of the call.
-        const bool is_small = grid_->points() < 2 * scattered_checks;
+        const bool is_small = grid_->points() < 2 * check_count;
         if (is_believed && grid_->may_tighten()) {
             is_small ? judge_grid(true) : keep_guess();
             grid_->tighten();
@@ -279,10 +248,9 @@ private:
         judge_grid(is_believed);
         if (plain_) plain_->heed(grid_->checks());
         const Real hope = grid_->hoped_error();
-        record(method::rule, std::max<size_t>(allowance, grid_->points()), hope,
-               quiet_quotient(hope, task_.target.relative));
-        state_of(method::rule).is_running = true;
-        if (is_believed || grid_->is_stuck() || !task_.should_try(calls_, 2 * scattered_checks)) retire_grid();
+        standings_.record(method::rule, std::max<size_t>(allowance, grid_->points()), hope,
+                          quiet_quotient(hope, task_.target.relative));
+        if (is_believed || grid_->is_stuck() || !task_.should_try(calls_, 2 * check_count)) retire_grid();
     }
 
     void judge_grid(bool is_believed) {
@@ -294,7 +262,7 @@ private:
         if (plain_ && has_distant_peak) keep_sampled(method::plain);
     }
 
-    void keep_guess() {
+    BELLQUAD_DETAIL_COLD void keep_guess() {
         box_outcome<Real> out = grid_->guess();
         if (has_heavy_tails_) out.forget_errors();
         estimates_.keep(method::rule, std::move(out));
@@ -303,7 +271,7 @@ private:
     void retire_grid() {
         if (grid_ && !estimates_.is_met()) checks_ = grid_->checks();
         grid_.reset();
-        state_of(method::rule).is_running = false;
+        standings_.retire(method::rule);
     }
 
     // A rule over all of space has to answer for the faces and the tails too.
@@ -325,7 +293,7 @@ private:
     // Quasi-random points keep no gaps, and heed no hints.
     bool may_sample() const { return rank_ > most_nested_rank || (rank_ > 2 && !task_.has_hints()); }
 
-    void start_plain() {
+    BELLQUAD_DETAIL_COLD void start_plain() {
         if (plain_) return;
         plain_.emplace(task_, sampling_frame(frame_.box(), top_), frame_, true);
         plain_->heed(grid_ ? grid_->checks() : std::move(checks_));
@@ -334,7 +302,7 @@ private:
     // Whether the method has seen only zeros of a component that may not be zero.
     bool has_only_zeros(method which) const { return which == method::plain && plain_->best().has_zero(); }
 
-    box_outcome<Real> sampled_estimate(method which) {
+    BELLQUAD_DETAIL_COLD box_outcome<Real> sampled_estimate(method which) {
         box_outcome<Real> out = (which == method::plain ? plain_ : aimed_)->best();
         if (which == method::aimed) {
             for (tally<Real>& sum : out.sums) sum = as_wanted(sum);
@@ -356,20 +324,20 @@ private:
         return out;
     }
 
-    void keep_sampled(method which) {
+    BELLQUAD_DETAIL_COLD void keep_sampled(method which) {
         const quasi_monte_carlo<Real>& sampler = which == method::plain ? *plain_ : *aimed_;
         const box_outcome<Real> out = sampled_estimate(which);
         const bool is_lost = where_ != hiding::nowhere && out.has_zero();
         Real relative_error = is_lost ? infinity<Real>() : Real(0);
         for (const tally<Real>& sum : out.sums)
             relative_error = std::max<Real>(relative_error, quiet_quotient(sum.error(), sum.l1));
-        record(which, sampler.points(), relative_error,
-               is_lost ? infinity<Real>()
-                       : std::max<Real>(excess_of(task_, out),
-                                        quiet_quotient(Real(least_points()), Real(sampler.points()))));
+        standings_.record(which, sampler.points(), relative_error,
+                          is_lost ? infinity<Real>()
+                                  : std::max<Real>(excess_of(task_, out),
+                                                   quiet_quotient(Real(least_points()), Real(sampler.points()))));
         // Plain points that cannot be believed go on only as the estimate of last resort.
         const bool is_idle = which == method::plain && (task_.is_ratio || has_heavy_tails_);
-        state_of(which).is_running = may_sample() && sampler.is_finite() && !is_idle;
+        if (!may_sample() || !sampler.is_finite() || is_idle) standings_.retire(which);
         if (sampler.is_finite() || which == method::plain) {
             estimates_.keep(which, out);
         } else {
@@ -377,7 +345,7 @@ private:
         }
     }
 
-    size_t least_points() const {
+    BELLQUAD_DETAIL_COLD size_t least_points() const {
         // Each run's points are even along every axis. There are 16 runs, and a sigma near the middle is over a quarter
         // of a run, so this many for each feature width in a sigma leave no wider gap there.
         constexpr int runs_and_margin = 64;
@@ -388,11 +356,11 @@ private:
                                 plain_->best().has_zero() && !aimed_ ? quasi_monte_carlo<Real>::patience : 0);
     }
 
-    bool may_aim() {
+    BELLQUAD_DETAIL_COLD bool may_aim() {
         // Plain points that are about to converge would take less than the search.
-        const contender& plain = state_of(method::plain);
-        const bool is_near = plain.is_running && !plain_->best().has_zero() &&
-                             plain.record.forecast() <= Real(2 * std::max<size_t>(2 * plain.points, points_before_aim));
+        const auto& plain = standings_[method::plain];
+        const bool is_near = !plain_->best().has_zero() &&
+                             plain.forecast() <= Real(2 * std::max<size_t>(2 * plain.points, points_before_aim));
         return !has_aimed_ && !is_near && may_sample() && !isfinite(task_.opts.feature_width) && plain_->is_finite();
     }
 
@@ -403,7 +371,7 @@ private:
         return is_needed;
     }
 
-    void aim() {
+    BELLQUAD_DETAIL_COLD void aim() {
         has_aimed_ = true;
         // An aimed mean needs the mass, which in a cut box costs as much as the plain mean does.
         if (task_.is_mean() && !is_aim_needed() && !is_uncut(frame_.box(), task_.target)) return;
@@ -428,81 +396,12 @@ private:
         weighted_samples<Real> clouds = search.clouds_under(*found);
         aimed_.emplace(task_, plain_->frame(), frame_, true, std::move(found));
         aimed_->heed(std::move(clouds));
-        aimed_->reach(4 * scattered_checks, calls_);
+        aimed_->reach(4 * check_count, calls_);
         keep_sampled(method::aimed);
     }
 
-    // If every axis is rough, one slanting edge is the likeliest cause.
-    bool is_slanted() { return has_rough_axis() && std::count(rough_axes_.begin(), rough_axes_.end(), false) == 0; }
-
-    // What nested integrals usually take.
-    size_t nested_cost() {
-        constexpr size_t if_surveyed = 12;
-        constexpr size_t if_dense = 40;
-        constexpr size_t if_rough = 256;
-        const bool is_aligned = has_rough_axis() && !is_slanted();
-        size_t cost = 1;
-        for (size_t level = 0; level < rank_; ++level) {
-            // Each landmark adds several panels to an axis.
-            const bool is_rough = !task_.landmarks.empty() || (is_slanted() ? level == 0 : rough_axes_[level]);
-            cost *= is_rough ? if_rough : is_aligned ? if_surveyed : if_dense;
-        }
-        return cost;
-    }
-
-    // Under a strong correlation, a whole quadrant may be a wedge that is thinner than the gaps between slices.
-    bool is_thin_ridge() const {
-        // Half a sigma along the ridge then moves a coordinate by two of its conditional sigmas or more.
-        constexpr int inverse_thin = 4;
-        if (rank_ != 2 || task_.is_ratio) return false;
-        for (size_t i = 0; i < frame_.box().dimensions(); ++i) {
-            const Real across = abs(frame_.order().lower[i][1]);
-            if (across > 0 && across < frame_.box().sigma(i) / inverse_thin) return true;
-        }
-        return false;
-    }
-
-    bool has_rough_axis() {
-        if (rough_axes_.empty()) {
-            const bool is_surveyed =
-                rank_ > 1 && (rank_ > 2 || !task_.is_ratio) && rank_ <= most_nested_rank && task_.is_checked();
-            rough_axes_ = is_surveyed ? line_surveyor<Real, Extent>(task_, frame_, calls_).find_rough_axes()
-                                      : std::vector<bool>(rank_, false);
-        }
-        return std::count(rough_axes_.begin(), rough_axes_.end(), true) > 0;
-    }
-
-    nested_plan<Real> plan_nesting(const Real& unit) {
-        nested_plan<Real> plan;
-        // Up to rank 2 every level has gaps of half a sigma. Above that, those that lines have not shown to be smooth
-        // do.
-        line_survey<Real> lines{task_.is_ratio && rank_ == most_nested_rank, {}};
-        has_rough_axis();
-        if (task_.is_checked() && !task_.is_ratio && (may_sample() || is_thin_ridge())) {
-            lines = line_surveyor<Real, Extent>(task_, frame_, calls_)
-                        .survey_diagonals(is_slanted() || rank_ == 2 ? std::vector<bool>(rank_, false) : rough_axes_,
-                                          where_ == hiding::in_tails);
-            // Lines say nothing of what is thin across a rough axis. These points tell 1% of the mass from chance.
-            if (may_sample() && (!lines.is_smooth || has_rough_axis())) plain_->reach(4 * scattered_checks, calls_);
-            keep_sampled(method::plain);
-        }
-        for (size_t level = 0; level < rank_; ++level) {
-            const bool is_dense = rank_ <= 2 || !lines.is_smooth || rough_axes_[level];
-            plan.looks[level] = rank_ == 1            ? scrutiny_for(task_.opts)
-                                : !task_.is_checked() ? scrutiny::smooth
-                                : is_dense            ? scrutiny::dense
-                                                      : scrutiny::surveyed;
-        }
-        // That doubles the cost of a level, which an edge along an axis does not repay: it has no tips.
-        plan.checks_flats_closely = rank_ == 1 || (rank_ == 2 && rough_axes_[0] == rough_axes_[1]);
-        plan.crossings = std::move(lines.hidden);
-        plan.searches_tails = where_ == hiding::in_tails;
-        if (rank_ > 1) plan.estimate = least_size() * unit;
-        return plan;
-    }
-
     // Half of the smallest component so far, or zero if that is unknown.
-    Real least_size() const {
+    BELLQUAD_DETAIL_COLD Real least_size() const {
         Real least = infinity<Real>();
         const box_outcome<Real> so_far = aimed_ ? best() : plain_->best();
         for (const tally<Real>& sum : so_far.sums) {
@@ -514,13 +413,13 @@ private:
 
     // Between inner integrals, which have taken `spent` calls. False if they should stop.
     bool keep_pace(size_t spent, const Real& forecast) {
-        const method which = leader().value_or(method::plain);
-        const contender& own = state_of(which);
+        const method which = standings_.leader().value_or(method::plain);
+        const auto& own = standings_[which];
         const bool is_due =
-            spent >= pace_for(own.record, spent) * own.points && plain_->is_finite() && !is_thin_budget(task_.opts);
-        // Room for the next inner integral.
-        const size_t next_cost = (is_due ? own.points : 0) + lead * lead * scattered_checks;
-        if (should_give_up(task_.opts, calls_, next_cost, std::min<Real>(forecast, least_forecast())))
+            spent >= pace_for(own.forecast(), spent) * own.points && plain_->is_finite() && !is_thin_budget(task_.opts);
+        constexpr size_t inner_integral = 64 * check_count;
+        const size_t next_cost = (is_due ? own.points : 0) + inner_integral;
+        if (should_give_up(task_.opts, calls_, next_cost, std::min<Real>(forecast, standings_.least_forecast())))
             ending_ = status::tolerance_unreachable;
         if (!is_due || ending_) return !ending_;
         if (!calls_.affords(own.points)) return false;
@@ -544,14 +443,14 @@ private:
     estimates<Real> estimates_;
     hiding where_ = hiding::nowhere;
 
-    std::array<contender, 4> contenders_{};
+    standings<Real> standings_;
     std::optional<sparse_look<Real>> grid_;  // while it may yet succeed
     std::optional<quasi_monte_carlo<Real>> plain_;
     std::optional<quasi_monte_carlo<Real>> aimed_;
     bool has_aimed_ = false;
     bool has_heavy_tails_ = false;
     weighted_samples<Real> checks_;  // of a grid that has retired
-    std::vector<bool> rough_axes_;   // by level
+    nesting_planner<Real, Extent> nesting_{task_, frame_, calls_};
     std::vector<std::vector<Real>> nested_leads_;
     std::optional<tally<Real>> mass_;
 };

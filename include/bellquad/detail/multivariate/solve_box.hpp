@@ -74,6 +74,17 @@ void report_box(const box_outcome<Real>& out, const box_task<Real>& task, const 
     for (size_t c = 0; c < out.sums.size(); ++c) report_component(out.sums[c], factor, c, answer);
 }
 
+// The methods keep their sums on the heap anyway, so all values of several components share one copy of them.
+constexpr size_t box_extent(size_t extent) {
+    return extent == 1 ? extent : dynamic;
+}
+
+template <size_t Extent, class Real>
+box_outcome<Real> integrate_task(const box_task<Real>& task, const box_frame<Real>& frame, const box_top<Real>& top,
+                                 budget& calls) {
+    return box_integral<Real, Extent>(task, frame, top, calls).run();
+}
+
 template <class Point, quantity Wanted, class F, class Real>
 result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, const oriented_box<Real>& given,
                                                         const options<Real>& opts) {
@@ -105,8 +116,8 @@ result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, const oriented_box
     box_task<Real> task{{size, sample}, opts, scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor)};
     if constexpr (is_mean) task.find_mass = &mass_in<Real>;
     if (size > 0)
-        report_box(box_integral<Real, lane_extent(components<value>::extent)>(task, frame, top, calls).run(), task,
-                   factor, answer);
+        report_box(integrate_task<box_extent(components<value>::extent)>(task, frame, top, calls), task, factor,
+                   answer);
     answer.evaluations = calls.used();
     return answer;
 }
@@ -128,6 +139,15 @@ result<Real> probability_of(const oriented_box<Real>& given, const options<Real>
         answer.evaluations = calls.used();
     });
     return answer;
+}
+
+template <size_t Extent, class Real>
+std::pair<result<Real>, box_outcome<Real>> integrate_box_model(const box_log_model<Real>& model,
+                                                               const gaussian_box<Real>& box, const box_top<Real>& top,
+                                                               const options<Real>& opts, budget& calls) {
+    box_log_integral<Real, Extent> integral(model, box, top, opts, calls);
+    const result<Real> evidence = integral.run();
+    return {evidence, integral.total()};
 }
 
 // The log evidence, and the posterior mean of a Value. evaluate(point, factor) returns log_f, and sets a factor that is
@@ -168,15 +188,27 @@ std::pair<result<Real>, result<Value, Real>> box_posterior(Evaluate evaluate, co
         evidence = {log_f, Real(0), log_f, HasFactor && components<Value>::extent == dynamic ? 2 : 1,
                     isfinite(log_f) || log_f < 0 ? status::converged : status::non_finite};
     } else if (!top.is_empty) {
-        constexpr size_t extent = !HasFactor                             ? 1
-                                  : components<Value>::extent == dynamic ? dynamic
-                                                                         : lane_extent(1 + components<Value>::extent);
-        box_log_integral<Real, extent> integral(model, whole, top, opts, calls);
-        evidence = integral.run();
-        total = integral.total();
+        std::tie(evidence, total) = integrate_box_model < HasFactor ? dynamic : 1 > (model, whole, top, opts, calls);
     }
     return {evidence, posterior_mean_of(total, evidence, shape, opts)};
 }
+
+#ifdef BELLQUAD_DETAIL_ENGINE
+BELLQUAD_DETAIL_ENGINE box_outcome<double> integrate_task<1>(const box_task<double>&, const box_frame<double>&,
+                                                             const box_top<double>&, budget&);
+BELLQUAD_DETAIL_ENGINE box_outcome<double> integrate_task<dynamic>(const box_task<double>&, const box_frame<double>&,
+                                                                   const box_top<double>&, budget&);
+BELLQUAD_DETAIL_ENGINE std::pair<result<double>, box_outcome<double>> integrate_box_model<1>(
+    const box_log_model<double>&, const gaussian_box<double>&, const box_top<double>&, const options<double>&, budget&);
+BELLQUAD_DETAIL_ENGINE std::pair<result<double>, box_outcome<double>> integrate_box_model<dynamic>(
+    const box_log_model<double>&, const gaussian_box<double>&, const box_top<double>&, const options<double>&, budget&);
+BELLQUAD_DETAIL_ENGINE result<double> probability_of(const oriented_box<double>&, const options<double>&);
+BELLQUAD_DETAIL_ENGINE tally<double> mass_in(const box_frame<double>&, const double&);
+BELLQUAD_DETAIL_ENGINE box_top<double> most_likely_top(const gaussian_box<double>&);
+BELLQUAD_DETAIL_ENGINE chain<double> natural_chain(const gaussian_box<double>&);
+BELLQUAD_DETAIL_ENGINE elimination<double> reveal_rank(const matrix<double>&);
+BELLQUAD_DETAIL_ENGINE void check_definite(const matrix<double>&);
+#endif
 
 }  // namespace bellquad::detail
 

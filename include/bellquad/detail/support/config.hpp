@@ -40,6 +40,14 @@
 #define BELLQUAD_DETAIL_UNROLL
 #endif
 
+// With the target bellquad::compiled, the engines for double are built once, in src/bellquad.cpp. Each is declared so
+// beside its template, which must not be inline.
+#if defined(BELLQUAD_DETAIL_BUILDS_ENGINES)
+#define BELLQUAD_DETAIL_ENGINE template
+#elif defined(BELLQUAD_DETAIL_LINKS_ENGINES)
+#define BELLQUAD_DETAIL_ENGINE extern template
+#endif
+
 // For a short loop whose turns are independent. GCC vectorises it best if it has not unrolled it first.
 #if defined(__GNUC__) && !defined(__clang__)
 #define BELLQUAD_DETAIL_VECTORISE _Pragma("GCC ivdep") _Pragma("GCC unroll 1")

@@ -90,7 +90,7 @@ public:
     using real = typename Source::real;
 
     explicit sample_rows(const Source& source, size_t used = Stride)
-        : stride_(used), items_(source.size() * Source::depth * stride()) {}
+        : stride_(used), items_(source.size() * source.depth() * stride()) {}
 
     size_t stride() const { return on_stack ? Stride : stride_; }
     real* operator[](size_t row) { return items_.data() + row * stride(); }
@@ -105,7 +105,7 @@ public:
     void widen([[maybe_unused]] const Source& source, [[maybe_unused]] size_t used) {
         if constexpr (!on_stack) {
             sample_rows wider(source, used);
-            for (size_t row = 0; row < source.size() * Source::depth; ++row)
+            for (size_t row = 0; row < source.size() * source.depth(); ++row)
                 std::copy_n((*this)[row], stride_, wider[row]);
             *this = std::move(wider);
         }
@@ -124,13 +124,20 @@ private:
     static constexpr bool on_stack =
         Source::extent != dynamic && (std::is_floating_point_v<real> || Stride <= few_numbers);
     size_t stride_;
-    buffer<real, on_stack ? Source::extent * Source::depth * Stride : dynamic> items_;
+    buffer<real, on_stack ? Source::extent * Source::most_depth * Stride : dynamic> items_;
 };
 
-// std::all_of unrolls its loop, which costs every user's compiler more than it saves here.
+// std::all_of unrolls its loop, which costs every user's compiler more than it saves in these two.
 template <class Real>
 bool are_all_equal(const Real* f, size_t count) {
     return std::equal(f + 1, f + count, f);
+}
+
+template <class Real>
+bool are_all_finite(const Real* f, size_t count) {
+    size_t i = 0;
+    while (i < count && isfinite(f[i])) ++i;
+    return i == count;
 }
 
 // Puts `count` new samples between count + 1 known ones.
@@ -145,7 +152,7 @@ void interleave(Real* known, const Real* added, size_t count) {
 // Rows of a source, counting those that an inner integral carries.
 template <class Source>
 size_t row_count(const Source& source) {
-    return source.size() * Source::depth;
+    return source.size() * source.depth();
 }
 
 }  // namespace bellquad::detail

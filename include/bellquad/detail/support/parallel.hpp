@@ -7,7 +7,6 @@
 
 #include <atomic>
 #include <exception>
-#include <system_error>
 #include <thread>
 #include <vector>
 
@@ -44,8 +43,8 @@ void for_each_task(size_t count, int threads, Task task) {
     for (size_t worker = 1; worker < workers; ++worker) {
         try {
             pool.emplace_back(work, worker);
-        } catch (const std::system_error&) {
-            break;  // The system has no more threads to give, and those it gave can do it all.
+        } catch (...) {
+            break;  // The system has no more threads to give, or no memory for one, and those it gave can do it all.
         }
     }
     work(0);

@@ -62,7 +62,8 @@ inline constexpr size_t nested_depth = 4;
 template <class Source, class Real, class Integrator>
 void carry([[maybe_unused]] const Source& source, [[maybe_unused]] size_t component, [[maybe_unused]] tally<Real>& sum,
            [[maybe_unused]] Integrator integral_of) {
-    if constexpr (Source::depth > 1) {
+    if constexpr (Source::most_depth > 1) {
+        if (!source.is_nested()) return;
         sum.l1 += integral_of(source.size() + component);
         sum.inherited += integral_of(2 * source.size() + component);
         sum.noise += integral_of(3 * source.size() + component);

@@ -34,7 +34,7 @@ BELLQUAD_DETAIL_INLINE bool is_one_panel(const problem<Real>& task) {
 // Inner integrals cost too much for a grid.
 template <class Source, class Real>
 BELLQUAD_DETAIL_INLINE bool suits_grid(const Source& source, const window<Real>& bulk) {
-    return Source::depth == 1 && bulk.is_uncut() && source.calls().is_roomy();
+    return !source.is_nested() && bulk.is_uncut() && source.calls().is_roomy();
 }
 
 enum class first_look { grid, basic_rule, none };
@@ -89,17 +89,13 @@ public:
 
 private:
     BELLQUAD_DETAIL_NOINLINE void look_at_row() {
-        if constexpr (Source::depth == 1) {
-            const first_row<Source> row(source_, task_);
-            if (!row.settles(source_, task_, out_.sums)) follow_mass(row);
-        }
+        const first_row<Source> row(source_, task_);
+        if (!row.settles(source_, task_, out_.sums)) follow_mass(row);
     }
 
-    BELLQUAD_DETAIL_NOINLINE void follow_mass([[maybe_unused]] const first_row<Source>& row) {
-        if constexpr (Source::depth == 1) {
-            grid_look<Source> grid(source_, task_, row);
-            finish(grid);
-        }
+    BELLQUAD_DETAIL_NOINLINE void follow_mass(const first_row<Source>& row) {
+        grid_look<Source> grid(source_, task_, row);
+        finish(grid);
     }
 
     template <class Look, class... Arguments>
@@ -206,42 +202,27 @@ private:
     outcome<Real, Source::extent>& out_;
 };
 
+// Fills `out`. A feature width that the budget cannot keep to is dropped from the task, and the result is then a guess.
 template <class Source, class Real>
-// NOLINTNEXTLINE(misc-no-recursion)
-void run_engine(const Source& source, const problem<Real>& task, outcome<Real, Source::extent>& out);
-
-// The budget cannot close the gaps that far, so the value is only as good as the default look's.
-template <class Source, class Real>
-// NOLINTNEXTLINE(misc-no-recursion): once, since the feature width is then infinite
-BELLQUAD_DETAIL_COLD void guess_without_feature_width(const Source& source, const problem<Real>& task,
-                                                      outcome<Real, Source::extent>& out) {
-    const Real any_width = infinity<Real>();
-    run_engine(source, task.with_feature_width(any_width), out);
-    out.give_up(status::max_evaluations);
-}
-
-// Fills `out`.
-template <class Source, class Real>
-// NOLINTNEXTLINE(misc-no-recursion)
-BELLQUAD_DETAIL_INLINE void run_engine(const Source& source, const problem<Real>& task,
-                                       outcome<Real, Source::extent>& out, const first_samples<Source>& taken) {
+BELLQUAD_DETAIL_INLINE void run_engine(const Source& source, problem<Real>& task, outcome<Real, Source::extent>& out,
+                                       const first_samples<Source>& taken) {
     assert(task.bulk.a < task.bulk.b && task.witnesses != nullptr && task.flat_density > 0);
     if (is_point_mass(task.bulk)) return integrate_point_mass(source, task, out);
-    if (task.feature_width < task.bulk.half_width && !source.calls().affords(task.fewest_samples()))
-        return guess_without_feature_width(source, task, out);
+    const bool is_guess = task.feature_width < task.bulk.half_width && !source.calls().affords(task.fewest_samples());
+    if (is_guess) task.feature_width = infinity<Real>();
     try {
         engine<Source>(source, task, out).run(taken);
     } catch (const budget_spent&) {
         // With no first look and no panels to guess from, a single sample is still better than nothing.
-        if (!out.cause && Source::depth == 1) integrate_point_mass(source, task, out);
+        if (!out.cause && !source.is_nested()) integrate_point_mass(source, task, out);
         out.give_up(status::max_evaluations);
         out.is_blank = true;
     }
+    if (is_guess) out.give_up(status::max_evaluations);
 }
 
 template <class Source, class Real>
-// NOLINTNEXTLINE(misc-no-recursion)
-BELLQUAD_DETAIL_NOINLINE void run_engine(const Source& source, const problem<Real>& task,
+BELLQUAD_DETAIL_NOINLINE void run_engine(const Source& source, problem<Real>& task,
                                          outcome<Real, Source::extent>& out) {
     run_engine(source, task, out, first_samples<Source>{});
 }

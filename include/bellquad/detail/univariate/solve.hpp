@@ -149,14 +149,13 @@ BELLQUAD_DETAIL_INLINE result<Real> settled_result(const tally<Real>& sum, const
 }
 
 template <class Real>
-BELLQUAD_DETAIL_NOINLINE result<Real> integrate_from_row(const erased_integrand<Real, Real>& f, quantity wanted,
-                                                         const weight_parameters<Real>& w, const Real a, const Real b,
-                                                         const options<Real>& opts) {
+BELLQUAD_DETAIL_INLINE result<Real> integrate_from_row(const erased_integrand<Real, Real>& f, quantity wanted,
+                                                       const weight_parameters<Real>& w, const Real a, const Real b,
+                                                       const options<Real>& opts) {
     const window<Real> bulk(w, a, b, uncut{});
     const scale<Real> factor = uncut_scale(wanted, w, bulk);
-    const Real any_width = infinity<Real>();
     const problem<Real> task{bulk, scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor),
-                             opts.breakpoints, any_width, scrutiny::dense};
+                             opts.breakpoints, infinity<Real>(), scrutiny::dense};
     budget calls(budget::roomy);
     const any_source<Real, 1> source(f.sample, 1, calls);
     const first_row<any_source<Real, 1>> row(source, task);
@@ -166,16 +165,17 @@ BELLQUAD_DETAIL_NOINLINE result<Real> integrate_from_row(const erased_integrand<
     return integrate_erased<Real, Real>(f, wanted, w, a, b, opts, {&row, nullptr});
 }
 
-// With only nine calls, inlining f pays too.
-template <class F, class Real>
-BELLQUAD_DETAIL_INLINE result<Real> integrate_from_nine(F& typed, const erased_integrand<Real, Real>& f,
-                                                        quantity wanted, const weight_parameters<Real>& w,
-                                                        const Real& a, const Real& b, const options<Real>& opts) {
+template <class Real>
+BELLQUAD_DETAIL_INLINE result<Real> integrate_from_nine(const erased_integrand<Real, Real>& f, quantity wanted,
+                                                        const weight_parameters<Real>& w, const Real& a, const Real& b,
+                                                        const options<Real>& opts) {
     const window<Real> bulk(w, a, b, uncut{});
     const first_rule<Real>& rule = first_rule_at<Real>(0);
+    buffer<Real, fewest_first_points> x(fewest_first_points);
     buffer<Real, fewest_first_points> y(fewest_first_points);
     BELLQUAD_DETAIL_UNROLL
-    for (size_t i = 0; i < fewest_first_points; ++i) y[i] = call<Real>(typed, first_node(rule, bulk, i));
+    for (size_t i = 0; i < fewest_first_points; ++i) x[i] = first_node(rule, bulk, i);
+    f.sample(x.data(), fewest_first_points, y.data(), 0);
 
     const scale<Real> factor = uncut_scale(wanted, w, bulk);
     const goal<Real> target = scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor);
@@ -186,6 +186,16 @@ BELLQUAD_DETAIL_INLINE result<Real> integrate_from_nine(F& typed, const erased_i
     return integrate_erased<Real, Real>(f, wanted, w, a, b, opts, {nullptr, y.data()});
 }
 
+template <class Real>
+BELLQUAD_DETAIL_NOINLINE result<Real> integrate_real(const erased_integrand<Real, Real>& f, quantity wanted,
+                                                     const weight_parameters<Real>& w, const Real a, const Real b,
+                                                     const options<Real>& opts) {
+    if (!is_plain(w, a, b, opts)) return integrate_erased(f, wanted, w, a, b, opts);
+    return opts.assume_smooth ? integrate_from_nine(f, wanted, w, a, b, opts)
+                              : integrate_from_row(f, wanted, w, a, b, opts);
+}
+
+// Only this, and the loop that calls f, are compiled for each f.
 template <class F, class Real>
 BELLQUAD_DETAIL_INLINE result<value_t<F, Real>, Real> integrate_interval(F& f, quantity wanted,
                                                                          const weight_parameters<Real>& w,
@@ -204,14 +214,18 @@ BELLQUAD_DETAIL_INLINE result<value_t<F, Real>, Real> integrate_interval(F& f, q
         };
         const erased_integrand<value, Real> erased{typed, shape_at};
         if constexpr (std::is_floating_point_v<value>) {
-            if (is_plain(w, a, b, opts)) {
-                if (!opts.assume_smooth) return integrate_from_row(erased, wanted, w, a, b, opts);
-                if constexpr (!is_batched<F>) return integrate_from_nine(f, erased, wanted, w, a, b, opts);
-            }
+            return integrate_real(erased, wanted, w, a, b, opts);
+        } else {
+            return integrate_erased(erased, wanted, w, a, b, opts);
         }
-        return integrate_erased(erased, wanted, w, a, b, opts);
     }
 }
+
+#ifdef BELLQUAD_DETAIL_ENGINE
+BELLQUAD_DETAIL_ENGINE result<double> integrate_real(const erased_integrand<double, double>&, quantity,
+                                                     const weight_parameters<double>&, double, double,
+                                                     const options<double>&);
+#endif
 
 }  // namespace bellquad::detail
 

@@ -15,6 +15,9 @@ namespace bellquad::detail {
 template <class Real>
 using box_outcome = outcome<Real, dynamic>;
 
+template <class Real, size_t Extent>
+using box_source = any_source<Real, Extent, true>;
+
 // f with its type erased. Points and values both lie one after another.
 template <class Real>
 struct box_function {
@@ -33,9 +36,9 @@ struct landmark {
     chain<Real> order;
 };
 
-// A believed rule has been compared with f at this many scattered points, which miss 1% of the mass once in 30,000
+// A believed rule has been compared with f at this many quasi-random points, which miss 1% of the mass once in 30,000
 // times.
-inline constexpr size_t scattered_checks = 1024;
+inline constexpr size_t check_count = 1024;
 
 // A part of the box that no point has hit may hold this many points' share: -log(1 - 99.9%).
 inline constexpr int unseen_points = 7;
@@ -44,7 +47,7 @@ inline constexpr int unseen_points = 7;
 // where they end. So what converges in n calls does so under any budget of n or more.
 template <class Real>
 bool is_thin_budget(const options<Real>& opts) {
-    return static_cast<size_t>(opts.max_evaluations) < 2 * scattered_checks;
+    return static_cast<size_t>(opts.max_evaluations) < 2 * check_count;
 }
 
 template <class Real>
@@ -76,7 +79,7 @@ struct box_task {
     bool is_ratio = false;
     // The caller knows where this many leading components live, so their zeros need no search.
     size_t located = 0;
-    // A value that the first component is known to take, though scattered points may all have missed it.
+    // A value that the first component is known to take, though quasi-random points may all have missed it.
     Real known_value = 0;
 
     // Whether the user has said where, or how finely, f is rough.

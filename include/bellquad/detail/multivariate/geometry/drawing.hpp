@@ -91,13 +91,13 @@ void draw_points(const box_frame<Real>& frame, const Source* sources, size_t cou
 
 // Quasi-random points of a box, with their weights.
 template <class Real>
-struct scattered_points {
+struct sobol_points {
     std::vector<Real> x;
     std::vector<Real> weights;
 
-    scattered_points(const box_frame<Real>& frame, size_t count, std::uint32_t seed)
+    sobol_points(const box_frame<Real>& frame, size_t count, std::uint32_t seed)
         : x(count * frame.box().dimensions()), weights(count) {
-        draw_points(frame, scattered_scores<Real>(frame.rank(), count, seed).data(), count, x.data(), weights.data());
+        draw_points(frame, sobol_scores<Real>(frame.rank(), count, seed).data(), count, x.data(), weights.data());
     }
 
     std::vector<Real> operator[](size_t i) const {

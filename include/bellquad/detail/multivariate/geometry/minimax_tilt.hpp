@@ -21,7 +21,7 @@ public:
     }
 
     // Newton's method, from the tilt of the most likely point. That is returned if this fails, since any tilt is valid.
-    box_top<Real> run(const box_top<Real>& mode) {
+    BELLQUAD_DETAIL_COLD box_top<Real> run(const box_top<Real>& mode) {
         // Newton's method takes under ten, unless it is failing.
         constexpr int most_steps = 64;
         // A tilt this near, in sigmas, is as good as the best.
@@ -52,7 +52,7 @@ private:
         return misfit;
     }
 
-    bool improve(Real& misfit) {
+    BELLQUAD_DETAIL_COLD bool improve(Real& misfit) {
         // A millionth of a step that still gains nothing is lost in rounding.
         constexpr int most_halvings = 20;
         // The Jacobian, scaled by rows so that it is symmetric and positive definite.
@@ -78,7 +78,7 @@ private:
         return false;
     }
 
-    box_top<Real> top() const {
+    BELLQUAD_DETAIL_COLD box_top<Real> top() const {
         box_top<Real> found;
         found.axes.resize(n_);
         for (size_t j = 0; j < n_; ++j) {

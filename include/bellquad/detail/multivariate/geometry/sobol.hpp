@@ -143,7 +143,7 @@ Real score_of(std::uint32_t word) {
 
 // Quasi-random standard scores, `dimensions` for each point.
 template <class Real>
-std::vector<Real> scattered_scores(size_t dimensions, size_t count, std::uint32_t seed) {
+std::vector<Real> sobol_scores(size_t dimensions, size_t count, std::uint32_t seed) {
     scrambled_sobol points(dimensions, seed);
     std::vector<std::uint32_t> words(dimensions * count);
     for (size_t i = 0; i < count; ++i) points.next(&words[i * dimensions]);

@@ -108,7 +108,7 @@ private:
         // Up to rank 2 the survey comes second, since it can leave out what the lattice has covered.
         if (rank() > 2 && wants_checks(opts_) && !std::exchange(has_surveyed_, true))
             peaks_.find_others(nullptr, model_.has_factor);
-        if (has_unbounded_peak()) return false;
+        if (has_unbounded_peak() || peaks_.has_too_many()) return false;
         mixture<Real> shares(prior_);
         for (const laplace_fit<Real>& fit : peaks_.fits()) shares.add(fit.on(prior_.box()), fit);
         shared_integral<Real, Extent> integral = integral_under(shares);
@@ -117,12 +117,15 @@ private:
         if ((wants_checks(opts_) || !is_smooth) && !std::exchange(has_surveyed_, true)) {
             keep_estimate();
             peaks_.find_others(is_smooth ? &shares.parts()[0] : nullptr, model_.has_factor);
-            if (peaks_.fits().size() > 1) return integrate_under_peaks();
+            if (peaks_.fits().size() > 1) {
+                total_.forget_errors();
+                return integrate_under_peaks();
+            }
         }
         // Quasi-Monte Carlo cannot tell a millionth anyway, so less distant mass than that is only added to its error.
         const Real distant = peaks_.distant_mass(shares, log_scale_);
-        if (!is_smooth && (distant > std::max<Real>(tolerance_, Real(1) / (three_digits * three_digits)) ||
-                           (rank() <= 2 && shares.parts().size() > 1))) {
+        const bool is_heavy = distant > std::max<Real>(tolerance_, Real(1) / (three_digits * three_digits));
+        if (!is_smooth && (is_heavy || (rank() <= 2 && shares.parts().size() > 1))) {
             total_.forget_errors();
             return false;
         }
@@ -142,7 +145,7 @@ private:
     // About what wider Gaussians take for the tolerance, and so the most that is worth spending without them.
     size_t cost_of_widening() const {
         // Nested integrals of a skewed peak fit in this, in two dimensions. Both figures are empirical.
-        constexpr size_t least = 128 * scattered_checks;
+        constexpr size_t least = 128 * check_count;
         constexpr int points_per_tolerance = 128;
         const Real points =
             std::min<Real>(quiet_quotient<Real>(points_per_tolerance, tolerance_), Real(opts_.max_evaluations));

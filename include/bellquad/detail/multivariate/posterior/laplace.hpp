@@ -100,12 +100,9 @@ struct laplace_fit {
 template <class Real>
 class climber {
 public:
-    climber(log_posterior<Real>& h, const std::vector<Real>& start, const Real& height)
-        : h_(h),
-          n_(h.prior().rank()),
-          centre_(start),
-          height_(height),
-          fit_{start, height, start, h.prior().order().lower} {}
+    // The first differences are taken along `axes`.
+    climber(log_posterior<Real>& h, const std::vector<Real>& start, const Real& height, matrix<Real> axes)
+        : h_(h), n_(h.prior().rank()), centre_(start), height_(height), fit_{start, height, start, std::move(axes)} {}
 
     laplace_fit<Real> run() {
         // A start that is e^100 too steep takes a few dozen steps.
@@ -120,15 +117,22 @@ public:
                 for (size_t j = 0; j < n_; ++j) curvature[i][j] = (curvature[i][j] + (i == j ? 1 : 0)) / 2;
             }
             const bool has_same_shape = is_near_identity(curvature);
-            refit(curvature, slope);
+            const bool is_concave = refit(curvature, slope);
             const bool is_on_face = is_cut();
             if (is_on_face && log_mass(centre_, height_) > best_mass_) {
                 best_mass_ = log_mass(centre_, height_);
                 heaviest = {centre_, height_, fit_.mean, fit_.axes, false, true};
             }
             fit_.is_unbounded = has_run_off();
-            has_rested_ = fit_.is_unbounded || (!move(slope, is_on_face) && has_same_shape);
+            if (!fit_.is_unbounded && move(slope, is_on_face)) continue;
+            // On a saddle, or beside a higher peak, the climb goes on from the highest probe.
+            const bool has_better =
+                !fit_.is_unbounded && !is_on_face && fit_.best != centre_ && (!is_concave || is_beyond_valley());
+            has_rested_ = fit_.is_unbounded || (has_same_shape && !has_better);
             if (has_rested_) return fit_;
+            if (!has_better) continue;
+            centre_ = fit_.best;
+            height_ = fit_.height;
         }
         return heaviest && is_cut() ? *heaviest : fit_;
     }
@@ -137,6 +141,13 @@ public:
     bool has_rested() const { return has_rested_; }
 
 private:
+    // Whether the highest probe is, from the centre.
+    bool is_beyond_valley() {
+        std::vector<Real> middle = centre_;
+        for (size_t i = 0; i < middle.size(); ++i) middle[i] = middle[i] / 2 + fit_.best[i] / 2;
+        return h_(middle) < height_ - 1;
+    }
+
     Real probe(const std::vector<Real>& x) {
         const Real height = h_(x);
         // A point that is high only because it is beside a singular face says nothing of the mass.
@@ -207,8 +218,9 @@ private:
         return true;
     }
 
-    // Takes the axes in which the curvature is the identity, and turns the slope into Newton's step along them.
-    void refit(const matrix<Real>& curvature, std::vector<Real>& slope) {
+    // Takes the axes in which the curvature is the identity, and turns the slope into Newton's step along them. False
+    // if it is not concave.
+    bool refit(const matrix<Real>& curvature, std::vector<Real>& slope) {
         // Where it is not concave, Levenberg's damping lets no width grow more than eightfold.
         constexpr int least_inverse = 64;
         const auto damped = [&](const Real& damping) {
@@ -225,6 +237,7 @@ private:
         for (size_t i = 0; i < centre_.size(); ++i) solve_lower(lower, fit_.axes[i]);
         solve_lower(lower, slope.data());
         fit_.mean = fit_.at(centre_, slope);
+        return damping == 0;
     }
 
     std::vector<Real> median() const {

@@ -31,6 +31,7 @@ public:
     // The heaviest first.
     const std::vector<laplace_fit<Real>>& fits() const { return fits_; }
     bool has_seen_edge() const { return h_.has_seen_edge(); }
+    bool has_too_many() const { return has_too_many_; }
     bool has_support() const { return support_.has_value(); }
 
     // False if log_f is -infinity wherever it was sampled.
@@ -53,14 +54,14 @@ public:
             height = h_(start);
             if (!isfinite(height)) height = 0;
         }
-        fits_.push_back(climber<Real>(h_, start, height).run());
+        fits_.push_back(climber<Real>(h_, start, height, prior_.order().lower).run());
         return true;
     }
 
     // `known` is as for cover_prior.
     void find_others(const mixture_part<Real>* known, bool keeps_faint_peaks) {
-        // More than this are seldom peaks at all, and what is missed is left to the widest part.
-        constexpr size_t most_peaks = 16;
+        // A peak this far down cannot matter, unless g lives there.
+        negligible_ = keeps_faint_peaks ? constants<Real>().underflow_drop : Real(2 * constants<Real>().bulk_drop);
         cover_prior(known);
         if (rank() > 2) climb_from_afar();
         for (size_t next = 0, walked = 0; fits_.size() < most_peaks; ++next) {
@@ -69,16 +70,14 @@ public:
             if (next == survey_.samples().size()) break;
             const auto seen = survey_.samples()[next];
             if (seen.is_suspect && !is_on_known_peak(seen.x, seen.height))
-                add_if_new(climber<Real>(h_, seen.x, seen.height).run());
+                add_if_new(climber<Real>(h_, seen.x, seen.height, short_axes()).run());
         }
-        // A peak this far down cannot matter, unless g lives there.
-        const Real negligible =
-            keeps_faint_peaks ? constants<Real>().underflow_drop : Real(2 * constants<Real>().bulk_drop);
+        has_too_many_ = fits_.size() >= most_peaks;
         std::stable_sort(fits_.begin(), fits_.end(), [&](const auto& p, const auto& q) {
             return laplace_estimate(p, prior_) > laplace_estimate(q, prior_);
         });
         const bool has_moved = known != nullptr && fits_[0].mean != known->box.mean;
-        while (!has_moved && laplace_estimate(fits_.back(), prior_) < laplace_estimate(fits_[0], prior_) - negligible)
+        while (!has_moved && laplace_estimate(fits_.back(), prior_) < laplace_estimate(fits_[0], prior_) - negligible_)
             fits_.pop_back();
     }
 
@@ -122,9 +121,22 @@ public:
     }
 
 private:
+    // More than this are seldom peaks at all, and what is missed is left to the widest part.
+    static constexpr size_t most_peaks = 32;
+
     size_t rank() const { return prior_.rank(); }
 
+    // For climbs after the first. Differences on the prior's scale would reach over to the peak that is known.
+    matrix<Real> short_axes() const {
+        constexpr int inverse_share = 4;
+        const bool is_regular = !fits_[0].is_singular && !fits_[0].is_unbounded;
+        matrix<Real> axes = is_regular ? fits_[0].axes : prior_.order().lower;
+        for (size_t i = 0; i < axes.rows() * axes.columns(); ++i) axes[0][i] /= inverse_share;
+        return axes;
+    }
+
     void add_if_new(const laplace_fit<Real>& fit) {
+        if (laplace_estimate(fit, prior_) < laplace_estimate(fits_[0], prior_) - negligible_) return;
         if (fit.is_unbounded || !is_on_known_peak(fit.best, fit.height)) fits_.push_back(fit);
     }
 
@@ -133,7 +145,7 @@ private:
     void climb_from_afar() {
         constexpr int most_starts = 8;
         // A step costs the square of the rank, so in many dimensions there are fewer starts.
-        constexpr int most_calls = 4 * static_cast<int>(scattered_checks);
+        constexpr int most_calls = 4 * static_cast<int>(check_count);
         const auto& samples = survey_.samples();
         const mixture_part<Real> first(fits_[0].on(prior_.box()));
         std::vector<Real> scores(rank());
@@ -146,9 +158,11 @@ private:
         for (const auto& seen : samples)
             distances.push_back(isfinite(top) && abs(seen.height + drop_of(seen.x) - top) < 1 ? Real(0)
                                                                                               : infinity<Real>());
-        const int before = calls_.used();
+        int before = calls_.used();
         std::vector<Real> last = fits_[0].best;
-        for (int start = 0; start < most_starts && calls_.used() - before < most_calls && !samples.empty(); ++start) {
+        for (int start = 0; start < most_starts && calls_.used() - before < most_calls && !samples.empty() &&
+                            fits_.size() < most_peaks;
+             ++start) {
             for (size_t k = 0; k < samples.size(); ++k) {
                 std::vector<Real> step = samples[k].x;
                 for (size_t i = 0; i < step.size(); ++i) step[i] -= last[i];
@@ -158,10 +172,14 @@ private:
             const auto farthest = std::max_element(distances.begin(), distances.end());
             if (*farthest == 0) return;
             const auto& seen = samples[static_cast<size_t>(farthest - distances.begin())];
-            climber<Real> climb(h_, seen.x, seen.height);
+            climber<Real> climb(h_, seen.x, seen.height, short_axes());
             const laplace_fit<Real> fit = climb.run();
             // One that stops on a slope has found a peak only if it is above all that are known.
+            const size_t known = fits_.size();
             if (climb.has_rested() || fit.height > fits_[0].height) add_if_new(fit);
+            // Where there are two peaks there may be many, so the count starts again.
+            if (fits_.size() > known && !fit.is_unbounded)
+                std::tie(start, before) = std::pair(-most_starts, calls_.used());
             last = seen.x;
         }
     }
@@ -202,14 +220,19 @@ private:
     bool is_on_known_peak(const std::vector<Real>& x, const Real& height) {
         // A dent as shallow as this parts no two peaks.
         constexpr int inverse_dent = 16;
+        // In a row of evenly spaced peaks, the midpoint may be on another. These parts of the way never all are.
+        const std::array<Real, 3> parts{Real(1) / 2, 1 / constants<Real>().pi, constants<Real>().root_half};
+        const Real rounding = sqrt(epsilon<Real>()) * abs(height);
         return std::any_of(fits_.begin(), fits_.end(), [&](const laplace_fit<Real>& fit) {
-            std::vector<Real> middle = x;
-            for (size_t i = 0; i < x.size(); ++i) middle[i] = x[i] / 2 + fit.best[i] / 2;
-            if (fit.is_singular) return h_(middle) >= std::min<Real>(height, fit.height);
             // A climb ends within this of its peak, so a higher point is on another.
-            const Real slack = Real(rank()) + sqrt(epsilon<Real>()) * abs(height);
-            return height <= fit.height + slack && h_(middle) >= height / 2 + fit.height / 2 - Real(1) / inverse_dent -
-                                                                     sqrt(epsilon<Real>()) * abs(height);
+            if (!fit.is_singular && height > fit.height + Real(rank()) + rounding) return false;
+            return std::all_of(parts.begin(), parts.end(), [&](const Real& part) {
+                std::vector<Real> between = x;
+                for (size_t i = 0; i < x.size(); ++i) between[i] = x[i] * (1 - part) + fit.best[i] * part;
+                return h_(between) >= (fit.is_singular ? std::min<Real>(height, fit.height)
+                                                       : Real(height * (1 - part) + fit.height * part -
+                                                              Real(1) / inverse_dent - rounding));
+            });
         });
     }
 
@@ -232,7 +255,9 @@ private:
     peak_survey<Real> survey_;
     std::vector<laplace_fit<Real>> fits_;
     std::optional<island<Real>> support_;  // if it had to be searched for
+    Real negligible_ = 0;
     bool is_covered_ = false;
+    bool has_too_many_ = false;
 };
 
 }  // namespace bellquad::detail

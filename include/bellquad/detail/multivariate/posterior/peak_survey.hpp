@@ -56,7 +56,7 @@ private:
         const std::vector<Real> top = inner_top_of(prior_);
         const int steps = static_cast<int>(round_up<Real>(radius * gaps_per_sigma));
         const size_t side = 2 * static_cast<size_t>(steps) + 3;
-        // With a border, so that every point has neighbours. Those that are known are higher than any.
+        // With a border, so that every point has neighbours. Those that are known hide none beside them.
         std::vector<Real> heights(side * side, -infinity<Real>());
         std::vector<size_t> places;
         const size_t first = samples_.size();
@@ -67,7 +67,7 @@ private:
                 std::vector<Real> x = top;
                 for (size_t k = 0; k < x.size(); ++k) x[k] += dot(prior_.order().lower[k], scores.data(), n_);
                 const size_t place = static_cast<size_t>(i + steps + 1) * side + static_cast<size_t>(j + steps + 1);
-                heights[place] = is_known(x) ? infinity<Real>() : h_(x);
+                heights[place] = is_known(x) ? Real(-infinity<Real>()) : h_(x);
                 if (!isfinite(heights[place])) continue;
                 places.push_back(place);
                 samples_.push_back(
@@ -83,18 +83,18 @@ private:
         }
     }
 
-    // Scattered points have no neighbours, so the highest few are the suspects.
+    // Quasi-random points have no neighbours, so the highest few are the suspects.
     void scatter() {
         // Most lie around the known peak, and each costs one sample to clear (empirical).
         constexpr size_t suspects = 64;
         // Its own, so that it sees other points than any method.
         constexpr std::uint32_t seed = 102;
-        const scattered_points<Real> points(prior_, scattered_checks, seed);
+        const sobol_points<Real> points(prior_, check_count, seed);
         std::vector<Real> scores(n_);
         const size_t first = samples_.size();
         const Real volume = prior_.order().log_volume() - Real(n_) * log(constants<Real>().density_top) +
-                            prior_.log_units() - log(Real(scattered_checks));
-        for (size_t k = 0; k < scattered_checks; ++k) {
+                            prior_.log_units() - log(Real(check_count));
+        for (size_t k = 0; k < check_count; ++k) {
             std::vector<Real> x = points[k];
             const Real& weight = points.weights[k];
             if (weight == 0 && prior_.box().is_singular()) continue;

@@ -32,7 +32,7 @@ std::vector<Real> gradient_direction(whitened_function<Real>& f) {
         if (i / rank / 2 == i % rank) scores[i] += Real(i / rank % 2 == 0 ? 1 : -1) / inverse_step;
     }
     const std::vector<Real> values = f.at(scores);
-    if (!std::all_of(values.begin(), values.end(), [](const Real& y) { return isfinite(y); })) return {};
+    if (!are_all_finite(values.data(), values.size())) return {};
     std::vector<Real> direction(rank);
     for (size_t c = 0; c < f.size(); ++c) {
         Real length = 0;

@@ -19,7 +19,7 @@ struct check_points {
         constexpr std::uint32_t seed = 100;
         const Real spread = 1 + 3 / sqrt(Real(rank));
         const Real log_volume = Real(rank) * log(spread);
-        scores = scattered_scores<Real>(rank, count + wide, seed);
+        scores = sobol_scores<Real>(rank, count + wide, seed);
         for (size_t i = count * rank; i < scores.size(); ++i) scores[i] *= spread;
         for (size_t p = 0; p < count + wide; ++p) {
             const Real square = dot(&scores[p * rank], &scores[p * rank], rank);
@@ -29,7 +29,7 @@ struct check_points {
         }
     }
 
-    explicit check_points(size_t rank) : check_points(rank, scattered_checks, scattered_checks / 2) {}
+    explicit check_points(size_t rank) : check_points(rank, check_count, check_count / 2) {}
 
     // In the lowest ranks that have a grid, they would be a third of a smooth call's time.
     static check_points for_rank(size_t rank) {

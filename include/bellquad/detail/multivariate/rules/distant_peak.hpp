@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
-// Looks for a part of f that grows so fast that its mass lies where no scattered point goes. In many dimensions it may
-// be negligible along every axis, but its foot shows at some check, and its slope there points to it.
+// Looks for a part of f that grows so fast that its mass lies where no quasi-random point goes. In many dimensions it
+// may be negligible along every axis, but its foot shows at some check, and its slope there points to it.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_DISTANT_PEAK_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_DISTANT_PEAK_HPP
 
@@ -20,7 +20,7 @@ std::vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real*
     for (size_t i = 0; i < points.size(); ++i)
         points[i] = scores[i % rank] + Real(i / rank == i % rank ? 1 : 0) / inverse_step;
     std::vector<Real> residuals = grid.function().at(points);
-    if (!std::all_of(residuals.begin(), residuals.end(), [](const Real& y) { return isfinite(y); })) return {};
+    if (!are_all_finite(residuals.data(), residuals.size())) return {};
     if (follows_residual) grid.subtract_terms(0, points, residuals);
     std::vector<Real> direction(rank);
     Real length = 0;
@@ -38,7 +38,7 @@ std::vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real*
 template <class Real>
 bool rises_far_out(sparse_grid<Real>& grid, size_t c, const std::vector<Real>& direction, const Real& negligible,
                    bool trusts_grid) {
-    // Scattered points go beyond this many sigmas in one direction once in 30,000 times.
+    // Quasi-random points go beyond this many sigmas in one direction once in 30,000 times.
     constexpr int nearest = 4;
     // Each probe is this part farther out, which meets a peak at the end of double's reach within e^-5 of its top.
     constexpr int inverse_growth = 8;

@@ -48,14 +48,13 @@ std::optional<tally<Real>> factor_mass(const structure<Real>& model, const box_f
                          : Real(0);
         }
     };
-    const Real any_width = infinity<Real>();
-    problem<Real> along{bulk, goal<Real>(tolerance, 0), cuts, any_width, scrutiny::smooth};
+    problem<Real> along{bulk, goal<Real>(tolerance, 0), cuts, infinity<Real>(), scrutiny::smooth};
     along.f_noise = Real(2 * n) + 2 * frame.drop() + abs(frame.log_units());
     along.search = extra_search::none;
     witness_log<Real> witnesses(1);
     along.witnesses = &witnesses;
     outcome<Real, 1> out(1);
-    run_engine(any_source<Real, 1>(product, 1, calls), along, out);
+    run_engine(box_source<Real, 1>(product, 1, calls), along, out);
     if (out.cause == status::max_evaluations) throw budget_spent{};
     return out.judge(along.target) == status::converged && !out.has_zero() ? std::optional(out.sums[0]) : std::nullopt;
 }

@@ -28,12 +28,13 @@ public:
         : task_(task), frame_(frame), calls_(calls), rank_(frame.rank()), work_(rank_) {}
 
     // For these components together. Nothing if they are zero, or no few Gaussians cover them.
-    std::optional<proposal<Real>> run(const std::vector<size_t>& components) {
+    BELLQUAD_DETAIL_COLD std::optional<proposal<Real>> run(const std::vector<size_t>& components) {
         explore();
         std::vector<part> all;
         for (const size_t c : components) {
             component_ = c;
             parts_.clear();
+            regions_.clear();
             if (!find_parts(proposal<Real>::most_parts - all.size())) return std::nullopt;
             // Each component gets the same share of the points.
             const Real total = log_mass_of(parts_);
@@ -43,7 +44,7 @@ public:
     }
 
     // The clouds, as terms of an integral under that proposal.
-    weighted_samples<Real> clouds_under(const proposal<Real>& aim) {
+    BELLQUAD_DETAIL_COLD weighted_samples<Real> clouds_under(const proposal<Real>& aim) {
         weighted_samples<Real> seen{{}, values_};
         for (size_t p = 0; p < clouds * cloud_size(); ++p) {
             const Real* z = &scores_[p * rank_];
@@ -71,7 +72,7 @@ private:
     static constexpr size_t many_points = 128;
 
     static Real width(size_t cloud) { return Real(size_t{1} << cloud); }
-    size_t cloud_size() const { return std::min<size_t>(rank_ * scattered_checks / 8, scattered_checks); }
+    size_t cloud_size() const { return std::min<size_t>(rank_ * check_count / 8, check_count); }
     Real square(const Real* z) const { return dot(z, z, rank_); }
 
     // f times the box's own weight. What is not finite is passed over, as in any tail.
@@ -96,8 +97,8 @@ private:
     }
 
     // Step 1.
-    void explore() {
-        scores_ = scattered_scores<Real>(rank_, clouds * cloud_size(), seed_++);
+    BELLQUAD_DETAIL_COLD void explore() {
+        scores_ = sobol_scores<Real>(rank_, clouds * cloud_size(), seed_++);
         for (size_t p = 0; p < clouds * cloud_size(); ++p) {
             Real* z = &scores_[p * rank_];
             const Real factor =
@@ -110,11 +111,11 @@ private:
     bool is_explained(const Real* z, const Real& height) {
         // At the edge of a half space d sigmas out, the height is 2.5 d times its part's.
         constexpr int most_ratio = 256;
-        return height <= log_height_of(parts_, z, work_.data()) + log(Real(most_ratio));
+        return height <= log_height_of(regions_, z, work_.data()) + log(Real(most_ratio));
     }
 
     // Step 2. False if a climb has failed from a point that no part explains, or there are more parts than that.
-    bool find_parts(size_t most) {
+    BELLQUAD_DETAIL_COLD bool find_parts(size_t most) {
         // Far points beside a known region often look new. The regions that matter are met before this many such.
         constexpr int most_idle_climbs = 4;
         std::vector<std::pair<Real, size_t>> starts;
@@ -137,21 +138,21 @@ private:
             }
             const bool is_new = !is_known(moving);
             idle = is_new && moving.log_mass > log_mass_of(parts_) + log(epsilon<Real>()) / 2 ? 0 : idle + 1;
-            if (is_new) add_shaped(std::move(moving));
+            if (is_new) add_shaped(regions_.emplace_back(std::move(moving)));
         }
         return std::all_of(failures.begin(), failures.end(), [&](const auto& start) {
             return is_explained(&scores_[start.second * rank_], -start.first);
         });
     }
 
-    // Moves z toward the weight's top, an eighth at a time, while that gains height.
-    std::vector<Real> nearer_top(std::vector<Real> z, Real height) {
+    // Moves z toward the weight's top, an eighth at a time, while that gains height and stays in a new region.
+    BELLQUAD_DETAIL_COLD std::vector<Real> nearer_top(std::vector<Real> z, Real height) {
         constexpr int inverse_step = 8;
         while (square(z.data()) > 1) {
             std::vector<Real> next = z;
             for (Real& score : next) score -= score / inverse_step;
             const Real found = height_of(next.data(), sample(next).data());
-            if (!(found > height)) break;
+            if (!(found > height) || is_explained(next.data(), found)) break;
             z = std::move(next);
             height = found;
         }
@@ -166,13 +167,13 @@ private:
 
     // Two unit Gaussians this near have one peak.
     bool is_known(const part& found) const {
-        return std::any_of(parts_.begin(), parts_.end(),
+        return std::any_of(regions_.begin(), regions_.end(),
                            [&](const part& old) { return square_between(found, old) < 2; });
     }
 
     // First on few points, and then on many: the variance that is left across an edge is in proportion to the error in
     // its direction. False if it runs on, or loses the region.
-    bool climb(part& moving) {
+    BELLQUAD_DETAIL_COLD bool climb(part& moving) {
         // A step goes a sigma or more until the end, where noise moves it by half a sigma.
         const auto most_steps = round_up<Real>(constants<Real>().bulk_radius * 8);
         const std::vector<Real> pattern = mirrored_scores(few_points);
@@ -196,7 +197,7 @@ private:
     }
 
     // Step 3. A unit Gaussian suits one edge, which half of its points are beyond.
-    void add_shaped(part found) {
+    BELLQUAD_DETAIL_COLD void add_shaped(part found) {
         constexpr int rounds = 2;
         constexpr int inverse_share = 16;
         const bool is_smooth = hit_share_ == 1;
@@ -213,9 +214,9 @@ private:
     // In pairs that differ in sign but on the first axis. The noise in the mean then vanishes as the direction gets
     // right.
     std::vector<Real> mirrored_scores(size_t points_per_axis) {
-        size_t pairs = scattered_checks / 8;
+        size_t pairs = check_count / 8;
         while (3 * pairs < points_per_axis * rank_) pairs *= 2;
-        std::vector<Real> scores = scattered_scores<Real>(rank_, pairs, seed_++);
+        std::vector<Real> scores = sobol_scores<Real>(rank_, pairs, seed_++);
         for (size_t i = 0; i < pairs * rank_; ++i)
             scores.push_back(i % rank_ == 0 ? Real(scores[i]) : Real(-scores[i]));
         return scores;
@@ -274,7 +275,7 @@ private:
         }
     }
 
-    bool is_shaped_across(const part& own) const {
+    BELLQUAD_DETAIL_COLD bool is_shaped_across(const part& own) const {
         // Noise in the fit leaves less than this in each axis.
         constexpr int inverse_noise = 16;
         Real change = 0;
@@ -307,9 +308,10 @@ private:
     std::vector<Real> scores_;  // of the clouds
     std::vector<Real> values_;
     size_t component_ = 0;
-    std::vector<part> parts_;  // of that component
-    Real step_square_ = 0;     // of the last refit
-    Real hit_share_ = 0;       // of its points
+    std::vector<part> regions_;  // of that component, as unit Gaussians: a wide one would seem to explain any far point
+    std::vector<part> parts_;
+    Real step_square_ = 0;  // of the last refit
+    Real hit_share_ = 0;    // of its points
     std::uint32_t seed_ = first_seed;
 };
 

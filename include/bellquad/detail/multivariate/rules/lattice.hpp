@@ -34,7 +34,7 @@ public:
           components_(size_) {}
 
     // It will not sample again where this lattice, of the same step and shift, has.
-    void recall(const lattice_sum& earlier) {
+    BELLQUAD_DETAIL_COLD void recall(const lattice_sum& earlier) {
         for (size_t p = 0; p < earlier.places_.size(); ++p) recalled_.emplace(earlier.places_[p], p * size_);
         earlier_values_ = earlier.all_values_;
     }
@@ -109,7 +109,7 @@ private:
 
     // Walks both ways along one axis, from where the last slice was highest. `square` is that of the earlier scores.
     // NOLINTNEXTLINE(misc-no-recursion): once for each axis
-    peak sweep(size_t axis, const Real& square) {
+    BELLQUAD_DETAIL_NOINLINE peak sweep(size_t axis, const Real& square) {
         // A term that hardly falls stands for this many more.
         constexpr int longest_tail = 64;
         const place start = place_;
@@ -246,10 +246,11 @@ public:
             // Each further try is another chance for luck.
             const int margin = count == 1 ? chance_margin : 4 * chance_margin;
             if (agree(next > frequency ? other : last, last, last_turn, other, turn, margin)) return true;
-            // The coarser of the two may have been at fault. Failing that, a step a sixth finer gains a digit or more
-            // on an analytic f.
-            const bool were_alike = 7 * std::min<Real>(next, frequency) > 6 * std::max<Real>(next, frequency) &&
-                                    (count > 1 || next < frequency);
+            // The coarser of the two may have been at fault alone. If they were about as fine, or it has had its
+            // chance, both are too coarse. A frequency that is a sixth higher gains a digit or more on an analytic f.
+            const Real finer = Real(7) / 6;
+            const bool are_both_coarse = finer * std::min<Real>(next, frequency) > std::max<Real>(next, frequency) &&
+                                         (count > 1 || next < frequency);
             if (next > frequency) {
                 last = other;
                 last_turn = turn;
@@ -257,7 +258,7 @@ public:
             }
             // Otherwise the next is only just coarser than the best, by enough that they alias differently.
             constexpr int inverse_offset = 20;
-            next = were_alike ? Real(frequency * 7 / 6) : Real(frequency * inverse_offset / (inverse_offset + 1));
+            next = are_both_coarse ? Real(frequency * finer) : Real(frequency * inverse_offset / (inverse_offset + 1));
         }
         return false;
     }

@@ -38,11 +38,22 @@ public:
     markov_mass(const structure<Real>& chain, const box_frame<Real>& frame, const box_top<Real>& top, budget& calls)
         : chain_(chain), frame_(frame), top_(top), calls_(calls), n_(frame.rank()) {}
 
+    // Those of the first pass. Infinite if a step is too sharp for the rules.
+    Real nodes(const Real& tolerance) const {
+        size_t count = 0;
+        for (size_t k = 0; k < 2 * n_; ++k) {
+            const std::optional<layout> plan = lay_out(k / 2, drop_for(tolerance), k % 2);
+            if (!plan) return infinity<Real>();
+            count += plan->panels * legendre_sizes[plan->rule];
+        }
+        return Real(count);
+    }
+
     // In the frame's scale. The error is the difference of two sets of rules. Nothing if a step is too sharp for them.
     std::optional<tally<Real>> run(const Real& tolerance) {
         // The first is all but always enough, since the rules' sizes come from a bound.
         constexpr int most_passes = 3;
-        Real drop = log(Real(4 * n_)) - log(std::clamp<Real>(tolerance, epsilon<Real>(), Real(1) / three_digits));
+        Real drop = drop_for(tolerance);
         for (int pass = 1;; ++pass, drop *= Real(3) / 2) {
             const std::optional<Real> coarse = sum(drop, 0);
             const std::optional<Real> fine = coarse ? sum(drop, 1) : std::nullopt;
@@ -60,33 +71,51 @@ private:
         std::vector<Real> masses;
     };
 
-    // The rules are this many sizes above what an error of exp(-drop) takes, and reach that many sigmas farther.
-    std::optional<Real> sum(const Real& drop, size_t margin) {
+    // Equal panels between a coordinate's faces.
+    struct layout {
+        Real from;
+        Real length;
+        Real tilt;
+        size_t panels;
+        size_t rule;
+    };
+
+    // Each step gets its share of the error.
+    Real drop_for(const Real& tolerance) const {
+        return log(Real(4 * n_)) - log(std::clamp<Real>(tolerance, epsilon<Real>(), Real(1) / three_digits));
+    }
+
+    static Real reach_for(const Real& drop, size_t margin) {
         // The box can move a coordinate's mean about this far from the top.
-        constexpr int shift = 2;
-        const Real reach = sqrt(2 * drop) + Real(shift + margin);
+        constexpr size_t shift = 2;
+        return sqrt(2 * drop) + Real(shift + margin);
+    }
+
+    // The rules are `margin` sizes above what an error of exp(-drop) takes, and reach that many sigmas farther.
+    std::optional<Real> sum(const Real& drop, size_t margin) {
         row last{{Real(0)}, {Real(1)}};
         Real log_scale = -frame_.log_units();
         for (size_t k = 0; k < n_; ++k) {
-            std::optional<row> next = lay_nodes(k, drop, reach, margin);
-            if (!next) return std::nullopt;
-            calls_.take(next->places.size());
-            blur(k, std::move(last), reach, *next);
+            const std::optional<layout> plan = lay_out(k, drop, margin);
+            if (!plan) return std::nullopt;
+            row next = nodes_of(*plan);
+            calls_.take(next.places.size());
+            blur(k, std::move(last), reach_for(drop, margin), next);
             Real total = 0;
-            for (const Real& mass : next->masses) total += mass;
+            for (const Real& mass : next.masses) total += mass;
             if (!(total >= smallest_normal<Real>())) return std::nullopt;
-            for (Real& mass : next->masses) mass /= total;
+            for (Real& mass : next.masses) mass /= total;
             log_scale += log(total);
-            last = std::move(*next);
+            last = std::move(next);
         }
         return log_scale > -constants<Real>().underflow_drop ? std::optional<Real>(exp(log_scale)) : std::nullopt;
     }
 
-    // The masses are the rules' weights, times the tilt.
-    std::optional<row> lay_nodes(size_t k, const Real& drop, const Real& reach, size_t margin) const {
+    std::optional<layout> lay_out(size_t k, const Real& drop, size_t margin) const {
         // With more, a hundred steps would take seconds.
         constexpr size_t most_panels = 512;
         const standard_side<Real> side(frame_, top_, k);
+        const Real reach = reach_for(drop, margin);
         const Real radius = std::min<Real>(reach, quiet_quotient<Real>(reach * reach / 2, abs(side.tilt)));
         const Real from = std::max<Real>(side.low, -radius);
         const Real length = side.width < radius ? side.width : Real(std::min<Real>(side.high, radius) - from);
@@ -103,16 +132,22 @@ private:
             panels += 1 + panels / 4;
             if (panels > most_panels) return std::nullopt;
         }
-        const legendre_table<Real>& rule = legendre_rule<Real>(legendre_index(points_on(panels)) + margin);
-        const Real step = length / Real(panels);
-        row nodes;
-        for (size_t i = 0; i < panels * rule.size; ++i) {
-            const size_t panel = i / rule.size;
-            nodes.places.push_back(from + step * (Real(panel) + rule.nodes[i % rule.size]));
-            nodes.masses.push_back(step * rule.weights[i % rule.size] *
-                                   (side.tilt == 0 ? Real(1) : Real(exp(-side.tilt * nodes.places.back()))));
+        return layout{from, length, side.tilt, panels, legendre_index(points_on(panels)) + margin};
+    }
+
+    // The masses are the rule's weights, times the tilt.
+    static row nodes_of(const layout& plan) {
+        const legendre_table<Real>& rule = legendre_rule<Real>(plan.rule);
+        const Real step = plan.length / Real(plan.panels);
+        row found;
+        for (size_t panel = 0; panel < plan.panels; ++panel) {
+            for (size_t i = 0; i < rule.size; ++i) {
+                const Real& place = found.places.emplace_back(plan.from + step * (Real(panel) + rule.nodes[i]));
+                found.masses.push_back(step * rule.weights[i] *
+                                       (plan.tilt == 0 ? Real(1) : Real(exp(-plan.tilt * place))));
+            }
         }
-        return nodes;
+        return found;
     }
 
     // Multiplies the masses of `next` by the density that `last` gives there.

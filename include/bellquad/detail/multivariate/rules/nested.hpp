@@ -31,6 +31,7 @@ struct nested_plan {
 template <class Real, size_t Extent>
 class nested_integral {
     using outcome_type = outcome<Real, Extent>;
+    using source_type = box_source<Real, Extent>;
 
 public:
     // The target and the outcome are in the frame's scale. `goes_on` is asked between inner integrals, and is told
@@ -211,10 +212,10 @@ private:
         if (line.factor == 0) return out;
         if (level + 1 < frame_.rank()) {
             const auto inner = [&](auto... request) { sample_integrals(line, request...); };
-            integrate_along(any_source<Real, Extent, nested_depth>(inner, task_.f.size, calls_), line, out);
+            integrate_along(source_type(inner, task_.f.size, calls_, true), line, out);
         } else if (plan_.samples_f) {
             const auto f = [&](auto... request) { sample_f(line, request...); };
-            integrate_along(any_source<Real, Extent>(f, task_.f.size, calls_), line, out);
+            integrate_along(source_type(f, task_.f.size, calls_), line, out);
         } else {
             if (!calls_.affords(1) || !meter_.affords(1)) return out.give_up(status::max_evaluations), out;
             calls_.take(1);
@@ -285,8 +286,7 @@ private:
             cuts.push_back(centre + Real(halves) * constants<Real>().bulk_radius / 2 * sigma);
     }
 
-    template <class Source>
-    void integrate_along(const Source& source, const slice& line, outcome_type& out) {
+    void integrate_along(const source_type& source, const slice& line, outcome_type& out) {
         const size_t level = line.level;
         const std::vector<Real> cuts = cuts_for(line);
         const Real feature_width = plan_.samples_f ? task_.opts.feature_width : infinity<Real>();
@@ -308,8 +308,7 @@ private:
         if (level > 0) levels_[level - 1].features.record(levels_[level - 1].offset, std::move(features));
     }
 
-    template <class Source>
-    void run_once(const Source& source, problem<Real>& task, outcome_type& out) const {
+    void run_once(const source_type& source, problem<Real>& task, outcome_type& out) const {
         witness_log<Real> witnesses(task_.f.size);
         task.witnesses = &witnesses;
         run_engine(source, task, out);
@@ -318,8 +317,7 @@ private:
 
     // A break along this level may be only where the inner integrals lost sight of a thinning band.
     // So the level is integrated again, with each slice guided by its neighbours, until two passes agree.
-    template <class Source>
-    void retrace(size_t level, const Source& source, problem<Real>& task, outcome_type& out) {
+    void retrace(size_t level, const source_type& source, problem<Real>& task, outcome_type& out) {
         constexpr int most_passes = 6;
         levels_[level].is_retracing = true;
         if (out.cause == status::max_evaluations) return out.forget_errors();

@@ -28,7 +28,7 @@ class quasi_monte_carlo {
 
 public:
     // So many points without a hit make it unlikely that more would find anything.
-    static constexpr size_t patience = 64 * scattered_checks;
+    static constexpr size_t patience = 64 * check_count;
 
     // Points are drawn in `frame`, and the sums are in the scale of `caller`. Without `samples_f`, f is 1. With an aim,
     // the sums are integrals even where the task wants a mean.
@@ -59,7 +59,7 @@ public:
     }
 
     // Appends a few points where that component is not zero.
-    void add_leads(size_t c, std::vector<std::vector<Real>>& leads) const {
+    BELLQUAD_DETAIL_COLD void add_leads(size_t c, std::vector<std::vector<Real>>& leads) const {
         for (const run& one : runs_) {
             if (one.components[c].hits > 0) leads.push_back(one.components[c].first_hit);
         }
@@ -77,7 +77,7 @@ public:
     }
 
     // The same, but it stops where the budget does.
-    void spend(size_t count, budget& calls) {
+    BELLQUAD_DETAIL_COLD void spend(size_t count, budget& calls) {
         if (length_ == 0 && calls.left() < scramblings) take_a_few(calls);
         while (points() < count && is_finite() && calls.affords(std::max<size_t>(points(), scramblings)))
             double_points(calls);
@@ -120,7 +120,7 @@ private:
     }
 
     // The budget is too small for an error.
-    void take_a_few(budget& calls) {
+    BELLQUAD_DETAIL_COLD void take_a_few(budget& calls) {
         const size_t count = calls.left();
         if (count == 0) return;
         extend(runs_[0], count);
@@ -206,7 +206,7 @@ private:
         Real mass = 0;
         for (const run& one : runs_) mass += mass_of_run(one);
         if (mass == 0) return;
-        best_.is_blank = points() < scattered_checks;
+        best_.is_blank = points() < check_count;
         const bool has_error = has_enough_weights();
         for (size_t c = 0; c < task_.f.size; ++c) {
             sums all;

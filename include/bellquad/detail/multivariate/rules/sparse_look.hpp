@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
 // Grows a sparse grid until it can be believed. It is blind off its axes, so its interpolant must also predict f at
-// scattered points.
+// quasi-random points.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_SPARSE_LOOK_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_SPARSE_LOOK_HPP
 
@@ -55,7 +55,7 @@ public:
     // cheap, and must then be believed again.
     void tighten() {
         is_tightened_ = true;
-        const size_t most_points = std::max<size_t>(2 * grid_.points(), 4 * scattered_checks);
+        const size_t most_points = std::max<size_t>(2 * grid_.points(), 4 * check_count);
         // The checks can bound the error once they miss by eight times it, and the frontier foretells more than they
         // miss by.
         constexpr int foretold_over_limit = 32;
@@ -70,7 +70,8 @@ public:
         }
     }
 
-    // Whether the worst check leads to mass that scattered points would miss, and that a believed grid has missed too.
+    // Whether the worst check leads to mass that quasi-random points would miss, and that a believed grid has missed
+    // too.
     bool leads_to_distant_peak(bool is_believed) {
         if (!has_checks_ || !task_.is_checked() || is_undefined_ || grid_.cells() == 0) return false;
         // A ratio of densities is expected to grow, and matters here only if the grid claims to have covered it.
@@ -82,13 +83,13 @@ public:
         constexpr size_t count = 64;
         constexpr int width = 4;
         constexpr std::uint32_t far_seed = 104;
-        std::vector<Real> far_scores = scattered_scores<Real>(function().rank(), count, far_seed);
+        std::vector<Real> far_scores = sobol_scores<Real>(function().rank(), count, far_seed);
         for (Real& score : far_scores) score *= width;
         return leads_far_out(far_scores, function().at(far_scores), false, false);
     }
 
     // The best that an unfinished grid can say. It takes no samples.
-    box_outcome<Real> guess() {
+    BELLQUAD_DETAIL_COLD box_outcome<Real> guess() {
         if (grid_.cells() > 0) summarise();
         box_outcome<Real> out = best_;
         out.is_blank = true;
@@ -116,7 +117,7 @@ public:
     }
 
     // The error that the grid would have now, if f were smooth, as a part of the norm.
-    Real hoped_error() const {
+    BELLQUAD_DETAIL_COLD Real hoped_error() const {
         Real most = 0;
         for (size_t c = 0; c < task_.f.size && has_checks_; ++c) {
             tally<Real> sum = best_.sums[c];
@@ -218,7 +219,7 @@ private:
         // Even a smooth f can vanish on the grid's axes, so a few checks are never waived.
         constexpr size_t fewest_checks = 32;
         const size_t rank = function().rank();
-        const size_t count = task_.is_checked()                     ? scattered_checks
+        const size_t count = task_.is_checked()                     ? check_count
                              : function().should_try(fewest_checks) ? fewest_checks
                                                                     : function().calls().left();
         if (count == 0) return false;
@@ -230,12 +231,12 @@ private:
         for (size_t p = count; p < weights_.size(); ++p) {
             Real* values = &checked_[p * task_.f.size];
             // As in the tails, an f that is undefined far out is passed over.
-            if (std::all_of(values, values + task_.f.size, [](const Real& y) { return isfinite(y); })) continue;
+            if (are_all_finite(values, task_.f.size)) continue;
             std::fill_n(values, task_.f.size, Real(0));
             weights_[p] = 0;
         }
         residuals_ = checked_;
-        is_undefined_ = !std::all_of(checked_.begin(), checked_.end(), [](const Real& y) { return isfinite(y); });
+        is_undefined_ = !are_all_finite(checked_.data(), checked_.size());
         has_checks_ = true;
         return true;
     }
@@ -280,7 +281,7 @@ private:
                                abs(seen.mean) - uncertainty_of(seen)});
     }
 
-    Real plain_checks() const { return Real(std::min<size_t>(weights_.size(), scattered_checks)); }
+    Real plain_checks() const { return Real(std::min<size_t>(weights_.size(), check_count)); }
 
     void update_residuals() {
         grid_.subtract_terms(std::exchange(compared_cells_, grid_.cells()), scores_, residuals_);

@@ -72,8 +72,7 @@ public:
     bool has_heavy_tails(const Real& from, const box_outcome<Real>& out) {
         const window<Real> bulk({Real(0), Real(1), true}, -infinity<Real>(), infinity<Real>());
         const std::vector<Real> no_breakpoints;
-        const Real any_width = infinity<Real>();
-        const problem<Real> line{bulk, task_->target, no_breakpoints, any_width, scrutiny::smooth};
+        const problem<Real> line{bulk, task_->target, no_breakpoints, infinity<Real>(), scrutiny::smooth};
         for (size_t axis = 0; axis < rank(); ++axis) {
             const auto along = [&](const Real* t, size_t count, Real* rows, size_t stride) {
                 std::vector<Real> scores(count * rank(), Real(0));
@@ -82,7 +81,7 @@ public:
                 sample_uncounted(scores.data(), count, values.data());
                 for (size_t i = 0; i < values.size(); ++i) rows[i % size() * stride + i / size()] = values[i];
             };
-            const any_source<Real, Extent> source(along, size(), *calls_);
+            const box_source<Real, Extent> source(along, size(), *calls_);
             auto negligible = filled(source, Real(0));
             for (size_t c = 0; c < size(); ++c)
                 negligible[c] = std::max<Real>(task_->promised(out.sums[c]), out.sums[c].noise) /
@@ -119,7 +118,7 @@ private:
     }
 
     // f may not depend on the coordinates that are rounded most. So where that could matter, x is nudged to see.
-    void measure_rounding() {
+    BELLQUAD_DETAIL_COLD void measure_rounding() {
         // Nearer to zero, in sigmas, the rounding of x is no worse than that of the sums.
         constexpr int nearby = 64;
         // A rule magnifies the rounding of its samples by less than this.

@@ -45,7 +45,7 @@ public:
           values_(task.f.size) {}
 
     // `leads` are tried first. Throws budget_spent if it cannot finish.
-    std::optional<island<Real>> run(const std::vector<std::vector<Real>>& leads = {}) {
+    BELLQUAD_DETAIL_COLD std::optional<island<Real>> run(const std::vector<std::vector<Real>>& leads = {}) {
         std::vector<Real> corner = top_;
         for (size_t i = 0; i < corner.size(); ++i) {
             const Real& face = box_.face(i, top_[i] - box_.lower[i] < box_.upper[i] - top_[i] ? -1 : 1);
@@ -101,7 +101,7 @@ private:
 
     // Each rung has a direction of its own. Every second one is scaled by the sigmas, since a region may be round in x
     // or in the scores.
-    bool descend_toward(const std::vector<Real>& centre) {
+    BELLQUAD_DETAIL_COLD bool descend_toward(const std::vector<Real>& centre) {
         Real widest = 0;
         for (size_t i = 0; i < centre.size(); ++i) widest = std::max<Real>(widest, box_.sigma(i));
         std::vector<Real> x = centre;
@@ -121,7 +121,7 @@ private:
     }
 
     // For an f that lives beside zero or a face in one coordinate, whatever the others are.
-    bool descend_along_axes() {
+    BELLQUAD_DETAIL_COLD bool descend_along_axes() {
         for (size_t level = 0; level < frame_.rank(); ++level) {
             const size_t axis = frame_.axis(level);
             descend_ladders<Real>(
@@ -131,7 +131,7 @@ private:
         return !found_.empty();
     }
 
-    std::vector<Real> likeliest_with(size_t axis, const Real& value) const {
+    BELLQUAD_DETAIL_COLD std::vector<Real> likeliest_with(size_t axis, const Real& value) const {
         std::vector<Real> x = top_;
         const Real sigmas = std::clamp<Real>(quiet_quotient<Real>(value - top_[axis], box_.sigma(axis)),
                                              -constants<Real>().reach_radius, constants<Real>().reach_radius);
@@ -141,10 +141,10 @@ private:
     }
 
     // Ever wider clouds find any half space within the weight's reach, and the axes' own ends are tried too.
-    bool scatter_outward() {
-        constexpr size_t cloud = scattered_checks / 4;
+    BELLQUAD_DETAIL_COLD bool scatter_outward() {
+        constexpr size_t cloud = check_count / 4;
         const size_t rank = frame_.rank();
-        const std::vector<Real> scores = scattered_scores<Real>(rank, 4 * cloud, search_seed);
+        const std::vector<Real> scores = sobol_scores<Real>(rank, 4 * cloud, search_seed);
         std::vector<Real> x = top_;
         for (size_t p = 0; p < 4 * cloud; ++p) {
             const Real* z = &scores[p * rank];
@@ -166,7 +166,7 @@ private:
     }
 
     // Where the support ends along an axis from the point found: at the face, or infinitely far, if it does not.
-    Real chord_end(size_t axis, int side) {
+    BELLQUAD_DETAIL_COLD Real chord_end(size_t axis, int side) {
         // The end is wanted to a few per cent of the chord.
         constexpr int halvings = 5;
         const std::vector<Real> start = found_;
@@ -190,7 +190,7 @@ private:
     }
 
     // Moves the point found toward the weight's top, one coordinate at a time, as far as the support lets it.
-    void approach_top() {
+    BELLQUAD_DETAIL_COLD void approach_top() {
         constexpr int halvings = 4;
         for (const size_t axis : frame_.order().pivots) {
             std::vector<Real> x = found_;
@@ -199,7 +199,7 @@ private:
         }
     }
 
-    island<Real> measure() {
+    BELLQUAD_DETAIL_COLD island<Real> measure() {
         island<Real> found{component_, {}, box_.lower, box_.upper};
         // The first round moves the point toward the middle, where the chords are longest.
         for (const bool is_final : {false, true}) {

@@ -83,12 +83,12 @@ public:
         const found failure = prefers_panel ? found::needs_one_panel : found::unresolved;
         verdict outlook = verdict::resolved;
         for (size_t c = 0; c < source_.size(); ++c)
-            outlook = std::max<verdict>(outlook, judge<true>(c, Source::depth > 1));
+            outlook = std::max<verdict>(outlook, judge<true>(c, source_.is_nested()));
         const bool is_dense = task_.look == scrutiny::dense;
         if (outlook != verdict::resolved || is_dense || task_.has_witnesses()) {
             const flatness level = check_flatness(source_, task_, rows_, nine);
             if (level == flatness::broken) return {found::not_flat};
-            const bool may_be_singular = Source::depth == 1 && source_.size() == 1 && source_.calls().is_roomy() &&
+            const bool may_be_singular = !source_.is_nested() && source_.size() == 1 && source_.calls().is_roomy() &&
                                          readings_[0].singular_side != 0 && isfinite(readings_[0].mean.error());
             if (outlook >= verdict::refine && may_be_singular) {
                 if (const std::optional<bracket<Real>> end = locate_at_end(sums)) return finding<Real>(*end);
@@ -110,7 +110,8 @@ public:
     tail_samples<Source> tail(int side) const { return sample_tail(source_, task_, side, edge(side)); }
 
     // Where the interpolant's mean is hopeless anyway, it is worked out only if `needs_value`.
-    BELLQUAD_DETAIL_NOINLINE verdict assess(bool needs_value = Source::depth > 1) {
+    BELLQUAD_DETAIL_NOINLINE verdict assess(bool needs_value = false) {
+        needs_value = needs_value || source_.is_nested();
         verdict worst = verdict::resolved;
         for (size_t c = 0; c < source_.size(); ++c)
             worst =
@@ -258,7 +259,7 @@ private:
         if (!isfinite(mean.error())) return verdict::abandon;
         // A tail far below the last level's is still falling, if only slowly (empirical).
         constexpr int slow_fall = 32;
-        if (seen.tail < tail_before / slow_fall && seen.tail > noise_in_estimate * mean.noise && Source::depth == 1)
+        if (seen.tail < tail_before / slow_fall && seen.tail > noise_in_estimate * mean.noise && !source_.is_nested())
             seen.is_falling = true;
         if (bulk_.is_uncut()) {
             mass_ = uncut_mass<Real>();
@@ -308,12 +309,12 @@ private:
     // Coefficients that fall geometrically gain three times the digits; some fall faster still.
     bool is_worth_tripling(const reading<Real>& seen, const projection<Real>& sums) const {
         // At the highest degree, a cut bulk's moments cost a built-in type more than panels of plain f do.
-        if (std::is_floating_point_v<Real> && Source::depth == 1 && !bulk_.is_uncut()) return false;
+        if (std::is_floating_point_v<Real> && !source_.is_nested() && !bulk_.is_uncut()) return false;
         const Real fall = seen.tail / seen.variation / steep;
         // Panels of inner integrals cost so much that a slim chance is worth taking (empirical).
         constexpr int slim_chance = 256;
-        if (Source::depth > 1 && slim_chance * fall < 1) return true;
-        if (Source::depth == 1 && drowns(seen, abs(seen.mean.value) + sums.l1)) return false;
+        if (source_.is_nested() && slim_chance * fall < 1) return true;
+        if (!source_.is_nested() && drowns(seen, abs(seen.mean.value) + sums.l1)) return false;
         const Real enough =
             std::max<Real>(seen.allowed(task_.target), noise_in_estimate * (seen.mean.noise + seen.mean.inherited));
         return sums.is_falling() || seen.tail * fall * fall <= enough;

@@ -24,7 +24,7 @@ public:
         place where = parent.where;
         Real& end = side < 0 ? where.low : where.high;
         const auto is_among = [&](const std::vector<Real>& ends) {
-            return std::find(ends.begin(), ends.end(), end) != ends.end();
+            return std::count(ends.begin(), ends.end(), end) > 0;
         };
         if (is_among(closed_ends_)) return false;
         if (!is_among(mesh_.open_ends)) {

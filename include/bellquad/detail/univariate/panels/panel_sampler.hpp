@@ -152,7 +152,7 @@ private:
         const extent_of_panel<Real>& where = panel_.where;
         for (size_t row = 0; row < row_count(source_); ++row) {
             Real* f = rows_[row];
-            if (!std::all_of(f + 1, f + rule.degree, [](const Real& y) { return isfinite(y); })) continue;
+            if (!are_all_finite(f + 1, rule.degree - 1)) continue;
             if (where.is_low_open) f[0] = extrapolated(f, rule.degree, 0, where.is_high_open, rule.positions.data());
             if (where.is_high_open)
                 f[rule.degree] = extrapolated(f, rule.degree, rule.degree, where.is_low_open, rule.positions.data());
@@ -347,7 +347,7 @@ private:
     BELLQUAD_DETAIL_COLD void handle_undefined(const lobatto_rule<Real>& rule, const allowance<Source>& allowed) {
         const size_t n = rule.degree;
         for (size_t c = 0; c < source_.size(); ++c) {
-            if (!std::all_of(rows_[c] + 1, rows_[c] + n, [](const Real& y) { return isfinite(y); })) continue;
+            if (!are_all_finite(rows_[c] + 1, n - 1)) continue;
             for (const size_t end : {size_t{0}, n}) {
                 if (!isfinite(rows_[c][end])) note_outlier(rule, c, end);
             }

@@ -304,7 +304,22 @@ private:
     log_memory<Real> memory_;
 };
 
-// For a < b.
+template <class Real, size_t Extent>
+using evidence_and_sums = std::pair<result<Real>, outcome<Real, Extent>>;
+
+// For a < b. The sums are those for the mean, if there is a g.
+template <size_t Extent, class Real>
+evidence_and_sums<Real, Extent> integrate_model(const log_model<Real>& model, const weight_parameters<Real>& w,
+                                                const Real& a, const Real& b, const options<Real>& opts) {
+    log_integral<Real, Extent> integral(model, w, a, b, opts);
+    evidence_and_sums<Real, Extent> found{integral.evidence(), outcome<Real, Extent>(1)};
+    if constexpr (Extent != 1) {
+        if (isfinite(found.first.value)) found.second = integral.sums_for_mean();
+    }
+    found.first.evaluations = integral.evaluations();
+    return found;
+}
+
 template <class LogF, class Real>
 result<Real> integrate_evidence(LogF& log_f, const weight_parameters<Real>& w, const Real& a, const Real& b,
                                 const options<Real>& opts) {
@@ -312,10 +327,7 @@ result<Real> integrate_evidence(LogF& log_f, const weight_parameters<Real>& w, c
     const auto no_factor = [](const Real*, size_t, Real*, size_t) {};
     const auto no_size = [](const Real&) { return size_t{0}; };
     const log_model<Real> model{logs, no_factor, no_size};
-    log_integral<Real, 1> integral(model, w, a, b, opts);
-    result<Real> evidence = integral.evidence();
-    evidence.evaluations = integral.evaluations();
-    return evidence;
+    return integrate_model<1>(model, w, a, b, opts).first;
 }
 
 // Results holds the evidence and the mean.
@@ -335,12 +347,18 @@ Results integrate_posterior(G& g, LogF& log_f, const weight_parameters<Real>& w,
         return factor.size = components<value>::size(shape);
     };
     const log_model<Real> model{logs, factor, size_of_g};
-    log_integral<Real, extent> integral(model, w, a, b, opts);
-    result<Real> evidence = integral.evidence();
-    const outcome<Real, extent> sums = isfinite(evidence.value) ? integral.sums_for_mean() : outcome<Real, extent>(1);
-    evidence.evaluations = integral.evaluations();
+    const auto [evidence, sums] = integrate_model<extent>(model, w, a, b, opts);
     return {evidence, posterior_mean_of(sums, evidence, shape, opts)};
 }
+
+#ifdef BELLQUAD_DETAIL_ENGINE
+BELLQUAD_DETAIL_ENGINE evidence_and_sums<double, 1> integrate_model<1>(const log_model<double>&,
+                                                                       const weight_parameters<double>&, const double&,
+                                                                       const double&, const options<double>&);
+BELLQUAD_DETAIL_ENGINE evidence_and_sums<double, 2> integrate_model<2>(const log_model<double>&,
+                                                                       const weight_parameters<double>&, const double&,
+                                                                       const double&, const options<double>&);
+#endif
 
 }  // namespace bellquad::detail
 

@@ -75,7 +75,7 @@ public:
             sample_rows<Source, 5> rows(source);
             rows.fill(source, x_.data(), x_.size());
             const Real* f = rows[component];
-            if (!std::all_of(f, f + x_.size(), [](const Real& y) { return isfinite(y); })) return;
+            if (!are_all_finite(f, x_.size())) return;
             const Real difference = abs((f[0] + f[4]) - 4 * (f[1] + f[3]) + 6 * f[2]);
             recent_ = {recent_[1], recent_[2], difference};
             if (rung > 0) quietest_ = std::min<Real>(quietest_, *std::max_element(recent_.begin(), recent_.end()));

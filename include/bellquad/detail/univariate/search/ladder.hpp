@@ -29,7 +29,7 @@ template <class Real, class Top, class Visitor>
 void descend_ladders(const Real& a, const Real& b, Top top_of, Visitor visit, const Real& other = 0) {
     const std::array<Real, 4> centres{a, b, Real(0), other};
     for (auto centre = centres.begin(); centre != centres.end(); ++centre) {
-        if (!isfinite(*centre) || std::find(centres.begin(), centre, *centre) != centre) continue;
+        if (!isfinite(*centre) || std::count(centres.begin(), centre, *centre) > 0) continue;
         for (const int side : {-1, 1})
             descend_ladder<Real>(*centre, side, top_of(*centre),
                                  [&](const Real& x) { return a < x && x < b && visit(x); });

@@ -97,9 +97,9 @@ struct summed_row {
 
 // Whether a top of |f| at sample i may stand beside a line which the rule has passed over: f has such a rise on either
 // side of it. Sample i lies at x_at(i).
-template <class Real, class Place>
+template <class Real>
 BELLQUAD_DETAIL_NOINLINE std::optional<top_of_f<Real>> suspect_top(const summed_row<Real>& row, size_t component,
-                                                                   size_t i, Place x_at) {
+                                                                   size_t i, function_ref<Real(size_t)> x_at) {
     // No wave rises ever more steeply over this many samples, up to the one before its crest.
     constexpr size_t flank = 4;
     const Real* f = row.f;
@@ -108,12 +108,11 @@ BELLQUAD_DETAIL_NOINLINE std::optional<top_of_f<Real>> suspect_top(const summed_
     const Real relief = abs(f[i]) - std::min<Real>(abs(f[before]), abs(f[after]));
     // A top that the rule has resolved adds far more to its sum than to its error.
     if (relief * row.heights[i] * row.share / two_digits > row.error) return std::nullopt;
-    const auto rises_through = [&](size_t first, size_t middle, size_t last, size_t limit)
-                                   BELLQUAD_DETAIL_INLINE_LAMBDA {
-                                       return rises_clearly(f[middle], f[last]) &&
-                                              power_of_rise<Real>({x_at(first), x_at(middle), x_at(last)},
-                                                                  {f[first], f[middle], f[last]}, x_at(limit)) > 0;
-                                   };
+    const auto rises_through = [&](size_t first, size_t middle, size_t last, size_t limit) {
+        return rises_clearly(f[middle], f[last]) &&
+               power_of_rise<Real>({x_at(first), x_at(middle), x_at(last)}, {f[first], f[middle], f[last]},
+                                   x_at(limit)) > 0;
+    };
     if ((i >= flank && rises_through(i - 4, i - 3, i - 2, after) && rises_through(i - 3, i - 2, i - 1, after)) ||
         (i + flank < row.count && rises_through(i + 4, i + 3, i + 2, before) &&
          rises_through(i + 3, i + 2, i + 1, before)))
@@ -134,7 +133,7 @@ void for_each_top(const summed_row<Real>& row, size_t component, Place x_at, Vis
     const Real low = quiet_product<Real>(highest * (three_digits * three_digits), quiet_quotient(row.error, row.l1));
     const auto examine = [&](size_t i) BELLQUAD_DETAIL_INLINE_LAMBDA {
         if ((i < last && abs(f[i]) <= abs(f[i + 1])) || (i > 0 && abs(f[i]) < abs(f[i - 1]))) return;
-        if (const std::optional<top_of_f<Real>> top = suspect_top(row, component, i, x_at)) visit(*top);
+        if (const std::optional<top_of_f<Real>> top = suspect_top<Real>(row, component, i, x_at)) visit(*top);
     };
     size_t first = 0;
     for (; first <= last && heights[first] <= low; ++first) examine(first);

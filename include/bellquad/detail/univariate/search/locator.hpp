@@ -138,14 +138,12 @@ private:
         const Real news = std::min<Real>(abs(p.f[Outer] - p.f[Inner]), abs(p.bend(Outer < 2 ? 1 : 3)));
         if (source_.size() > 1 || is_negligible(news, gap)) return;
         const Real f = p.f[Outer];
-        record(p.x[Outer], std::array<const Real*, 1>{&f}, 0);
+        record(p.x[Outer], std::array<const Real*, 2>{&f, &f}, 0);
     }
 
     template <class Rows>
-    BELLQUAD_DETAIL_NOINLINE void record(const Real x, const Rows& rows, size_t column) {
-        if (witnesses_ == nullptr) return;
-        has_recorded_ ? witnesses_->add_to_run(&x, rows, 1, column) : witnesses_->record(&x, rows, 1, column);
-        has_recorded_ = true;
+    void record(const Real x, const Rows& rows, size_t column) {
+        if (witnesses_ != nullptr) witnesses_->record(&x, rows, 1, column, std::exchange(has_recorded_, true));
     }
 
     const Source& source_;

@@ -105,7 +105,7 @@ template <class Real>
 BELLQUAD_DETAIL_COLD Real spread_of_unresolved(const Real* f, size_t count) {
     // A spike midway between two nodes stands nine times above the next ones.
     constexpr int peak_over_skirts = 8;
-    if (!std::all_of(f, f + count, [](const Real& y) { return isfinite(y); })) return infinity<Real>();
+    if (!are_all_finite(f, count)) return infinity<Real>();
     const auto [low, high] = std::minmax_element(f, f + count);
     const Real range = *high / 2 - *low / 2;
     for (const auto& [top, base] : {std::pair{high, low}, std::pair{low, high}}) {

@@ -43,7 +43,7 @@ struct problem {
     const window<Real>& bulk;
     goal<Real> target;
     const std::vector<Real>& breakpoints;
-    const Real& feature_width;
+    Real feature_width;
     scrutiny look;
     // How large a number the caller adds to x before f sees it: x is rounded at that size.
     Real origin = 0;
@@ -56,10 +56,6 @@ struct problem {
     // It must be set before the engine runs, and may hold the caller's own samples then.
     witness_log<Real>* witnesses = nullptr;
     extra_search search = extra_search::all;
-
-    problem with_feature_width(const Real& width) const {
-        return {bulk, target, breakpoints, width, look, origin, flat_density, f_noise, features, witnesses, search};
-    }
 
     BELLQUAD_DETAIL_INLINE bool has_witnesses() const {
         return witnesses != nullptr && witnesses->head != witnesses->none;

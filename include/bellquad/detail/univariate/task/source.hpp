@@ -8,7 +8,7 @@
 #include <bellquad/detail/support/budget.hpp>
 #include <bellquad/detail/support/checks.hpp>
 #include <bellquad/detail/support/function_ref.hpp>
-#include <bellquad/detail/support/lanes.hpp>
+#include <bellquad/detail/support/tally.hpp>
 
 #include <cassert>
 #include <utility>
@@ -64,22 +64,26 @@ struct integrand {
     }
 };
 
-// The sampler and the budget must outlive it.
-template <class Real, size_t Extent, size_t Depth = 1>
+// The sampler and the budget must outlive it. One that may be nested also serves for f itself, so that every level of a
+// box shares one engine.
+template <class Real, size_t Extent, bool MayBeNested = false>
 class any_source {
 public:
     using real = Real;
     static constexpr size_t extent = Extent;
-    static constexpr size_t depth = Depth;
+    static constexpr size_t most_depth = MayBeNested ? nested_depth : 1;
 
-    any_source(sampler<Real> f, size_t size, budget& calls) : f_(f), size_(size), calls_(calls) {}
+    any_source(sampler<Real> f, size_t size, budget& calls, bool is_nested = false)
+        : f_(f), size_(size), calls_(calls), is_nested_(is_nested) {}
 
+    bool is_nested() const { return MayBeNested && is_nested_; }
+    size_t depth() const { return is_nested() ? nested_depth : 1; }
     size_t size() const { return extent == dynamic ? size_ : extent; }
     const budget& calls() const { return calls_; }
 
     // Inner integrals count their own calls.
     BELLQUAD_DETAIL_INLINE void sample(const Real* x, size_t count, Real* out, size_t stride) const {
-        if constexpr (Depth == 1) calls_.take(count);
+        if (!is_nested()) calls_.take(count);
         f_(x, count, out, stride);
     }
 
@@ -87,6 +91,7 @@ private:
     sampler<Real> f_;
     size_t size_;
     budget& calls_;
+    bool is_nested_;
 };
 
 }  // namespace bellquad::detail

@@ -21,30 +21,11 @@ public:
 
     explicit witness_log(size_t components) : stride_(1 + components) {}
 
+    // Starts a run, or with `continues_run` adds to the last. The rows must be evenly spaced in one array.
     template <class Rows>
-    BELLQUAD_DETAIL_NOINLINE void record(const Real* x, const Rows& rows, size_t count, size_t first = 0) {
-        if (count == 0 || numbers_.size() >= most_numbers) return;
-        *runs_.grow(1) = {numbers_.size(), numbers_.size(), head, x[0], x[0], true};
-        head = runs_.size();
-        add_to_run(x, rows, count, first);
-    }
-
-    // Adds samples to the run that was recorded last. One that is not finite is kept as zero, as panels count it.
-    template <class Rows>
-    BELLQUAD_DETAIL_INLINE void add_to_run(const Real* x, const Rows& rows, size_t count, size_t first = 0) {
-        if (numbers_.size() >= most_numbers) return;
-        run grown = runs_[runs_.size() - 1];
-        Real* next = numbers_.grow(count * stride_);
-        for (size_t i = 0; i < count; ++i) {
-            grown.low = std::min<Real>(grown.low, x[i]);
-            grown.ascends = grown.ascends && x[i] >= grown.high;
-            grown.high = std::max<Real>(grown.high, x[i]);
-            *next++ = x[i];
-            for (size_t c = 0; c + 1 < stride_; ++c)
-                *next++ = isfinite(rows[c][first + i]) ? rows[c][first + i] : Real(0);
-        }
-        grown.end = numbers_.size();
-        runs_.data()[runs_.size() - 1] = grown;
+    BELLQUAD_DETAIL_INLINE void record(const Real* x, const Rows& rows, size_t count, size_t first = 0,
+                                       bool continues_run = false) {
+        append(x, count, rows[0] + first, stride_ > 2 ? static_cast<size_t>(rows[1] - rows[0]) : 0, continues_run);
     }
 
     // Calls visit(x, values) for each of the lineage's samples strictly between low and high.
@@ -71,6 +52,29 @@ private:
         Real high;
         bool ascends;
     };
+
+    // A sample that is not finite is kept as zero, as panels count it.
+    BELLQUAD_DETAIL_NOINLINE void append(const Real* x, size_t count, const Real* rows, size_t row_length,
+                                         bool continues_run) {
+        if (count == 0 || numbers_.size() >= most_numbers) return;
+        if (!continues_run) {
+            *runs_.grow(1) = {numbers_.size(), numbers_.size(), head, x[0], x[0], true};
+            head = runs_.size();
+        }
+        run grown = runs_[runs_.size() - 1];
+        Real* next = numbers_.grow(count * stride_);
+        const size_t components = stride_ - 1;
+        for (size_t i = 0; i < count; ++i) {
+            grown.low = std::min<Real>(grown.low, x[i]);
+            grown.ascends = grown.ascends && x[i] >= grown.high;
+            grown.high = std::max<Real>(grown.high, x[i]);
+            *next++ = x[i];
+            for (size_t c = 0; c < components; ++c)
+                *next++ = isfinite(rows[c * row_length + i]) ? rows[c * row_length + i] : Real(0);
+        }
+        grown.end = numbers_.size();
+        runs_.data()[runs_.size() - 1] = grown;
+    }
 
     // Where in a run to start looking for samples above x. Bisection pays only in a long one.
     size_t first_near(const run& within, const Real& x) const {

@@ -2,14 +2,20 @@
 // Follows f along lines, to tell nested integrals where to look closely. A few lines along each axis show whether f
 // kinks or jumps across it. Diagonal lines in the other axes then test the basic rule at quasi-random witnesses, and
 // cross any feature that is thin along one of them.
-#ifndef BELLQUAD_DETAIL_MULTIVARIATE_SEARCH_SCATTERED_LINES_HPP
-#define BELLQUAD_DETAIL_MULTIVARIATE_SEARCH_SCATTERED_LINES_HPP
+#ifndef BELLQUAD_DETAIL_MULTIVARIATE_SEARCH_LINE_SURVEY_HPP
+#define BELLQUAD_DETAIL_MULTIVARIATE_SEARCH_LINE_SURVEY_HPP
 
 #include <bellquad/detail/multivariate/geometry/box_task.hpp>
 #include <bellquad/detail/multivariate/geometry/drawing.hpp>
 #include <bellquad/detail/univariate/engine.hpp>
 
 namespace bellquad::detail {
+
+// By level.
+struct axis_survey {
+    std::vector<bool> is_rough;  // f kinks or jumps across it
+    std::vector<bool> is_hard;   // that, or one first look does not resolve f along it
+};
 
 template <class Real>
 struct line_survey {
@@ -21,40 +27,39 @@ struct line_survey {
 
 template <class Real, size_t Extent>
 class line_surveyor {
-    using source_type = any_source<Real, Extent>;
+    using source_type = box_source<Real, Extent>;
 
 public:
     line_surveyor(const box_task<Real>& task, const box_frame<Real>& frame, budget& calls)
         : task_(task), frame_(frame), rank_(frame.rank()), meter_(calls) {}
 
-    // By level.
-    std::vector<bool> find_rough_axes() {
+    BELLQUAD_DETAIL_COLD axis_survey survey_axes() {
         // A kink that these all miss is met by the diagonals.
         constexpr size_t lines_per_axis = 3;
-        const scattered_points<Real> points(frame_, lines_per_axis, seed);
+        const sobol_points<Real> points(frame_, lines_per_axis, seed);
         const std::vector<Real> top = frame_.top();
-        std::vector<bool> is_rough(rank_, false);
+        axis_survey found{std::vector<bool>(rank_, false), std::vector<bool>(rank_, false)};
         for (size_t level = 0; level < rank_; ++level) {
             const size_t axis = frame_.axis(level);
             std::vector<Real> moves(rank_, Real(0));
             moves[level] = frame_.unit(level) * frame_.box().sigma(axis) / frame_.order().sigma(level);
             std::vector<bool> is_held(rank_, true);
             is_held[level] = false;
-            for (size_t k = 0; k < lines_per_axis && !is_rough[level]; ++k) {
+            for (size_t k = 0; k < lines_per_axis && !found.is_rough[level]; ++k) {
                 lay_line(points[k], moves, is_held);
-                is_rough[level] = has_features(quiet_quotient<Real>(top[axis] - point_[axis], direction_[axis]));
+                follow_axis(level, quiet_quotient<Real>(top[axis] - point_[axis], direction_[axis]), found);
             }
         }
-        return is_rough;
+        return found;
     }
 
     // The pivots of the levels that are held do not move. With `covers_tails`, every other line is laid again far out.
-    line_survey<Real> survey_diagonals(const std::vector<bool>& is_held, bool covers_tails) {
+    BELLQUAD_DETAIL_COLD line_survey<Real> survey_diagonals(const std::vector<bool>& is_held, bool covers_tails) {
         // With its own length, such a line reaches twice the bulk's radius.
         constexpr int widening = 4;
         // Each adds a cut to every axis.
         constexpr size_t most_hidden = witnesses_per_line;
-        const scattered_points<Real> points(frame_, scattered_checks / witnesses_per_line, seed);
+        const sobol_points<Real> points(frame_, check_count / witnesses_per_line, seed);
         const std::vector<Real> top = frame_.top();
         line_survey<Real> found;
         std::vector<Real> moves(rank_);
@@ -119,7 +124,7 @@ private:
     }
 
     problem<Real> problem_on(const window<Real>& bulk, scrutiny look, witness_log<Real>& witnesses) const {
-        problem<Real> along{bulk, goal<Real>(task_.target.relative, 0), no_breakpoints_, any_width_, look};
+        problem<Real> along{bulk, goal<Real>(task_.target.relative, 0), no_breakpoints_, infinity<Real>(), look};
         for (const size_t axis : frame_.order().pivots) {
             if (direction_[axis] != 0)
                 along.origin =
@@ -131,11 +136,11 @@ private:
         return along;
     }
 
-    bool has_features(const Real& centre) {
+    BELLQUAD_DETAIL_COLD void follow_axis(size_t level, const Real& centre, axis_survey& found) {
         // Twice what a kink takes.
         constexpr int most_samples = 512;
         const window<Real> bulk({centre, Real(1), true}, end(-1), end(1));
-        if (!(bulk.a < bulk.b)) return false;
+        if (!(bulk.a < bulk.b)) return;
         budget allowance(most_samples);
         witness_log<Real> witnesses(task_.f.size);
         problem<Real> along = problem_on(bulk, scrutiny::dense, witnesses);
@@ -144,7 +149,9 @@ private:
         outcome<Real, Extent> out(task_.f.size);
         run_engine(source_type(*this, task_.f.size, allowance), along, out);
         meter_.throw_if_spent();
-        return !features.empty();
+        found.is_rough[level] = !features.empty();
+        if (found.is_rough[level] || allowance.used() > static_cast<int>(most_first_points))
+            found.is_hard[level] = true;
     }
 
     void test_line(size_t index, line_survey<Real>& found) {
@@ -178,7 +185,6 @@ private:
     size_t rank_;
     meter meter_;
     const std::vector<Real> no_breakpoints_{};
-    const Real any_width_ = infinity<Real>();
     std::vector<Real> point_;
     std::vector<Real> direction_;
     std::vector<Real> x_;

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: BSL-1.0
+// Which method is ahead, which gets the next points, and when none has hope.
+#ifndef BELLQUAD_DETAIL_MULTIVARIATE_STANDINGS_HPP
+#define BELLQUAD_DETAIL_MULTIVARIATE_STANDINGS_HPP
+
+#include <bellquad/detail/multivariate/geometry/box_task.hpp>
+
+#include <array>
+#include <optional>
+
+namespace bellquad::detail {
+
+// A rule is a lattice, a sparse grid or Gauss's. Quasi-Monte Carlo is plain, or aimed at the mass.
+enum class method : size_t { nested, rule, aimed, plain };
+
+// How a method's error has fallen with its points.
+template <class Real>
+class convergence_record {
+public:
+    // `excess` is the error over the tolerance.
+    void add(size_t points, const Real& excess) { steps_.push_back({Real(points), excess}); }
+
+    // The points that the tolerance would take. It errs on the side of hope.
+    BELLQUAD_DETAIL_COLD Real forecast() const {
+        // Over fewer doublings than this, the luck of each error hides the rate. It is then taken to be 1 / n.
+        constexpr int least_growth = 16;
+        // What that luck can take from the measured power.
+        constexpr int inverse_margin = 8;
+        if (steps_.empty()) return infinity<Real>();
+        const step& last = steps_.back();
+        if (last.excess <= 1 || !isfinite(last.excess))
+            return quiet_product<Real>(last.points, std::max<Real>(last.excess, 1));
+        Real power = 1;
+        for (const step& early : steps_) {
+            if (early.points * least_growth > last.points || !isfinite(early.excess)) continue;
+            power = std::max<Real>(quiet_log<Real>(early.excess / last.excess) / log(last.points / early.points),
+                                   Real(1) / 2) +
+                    Real(1) / inverse_margin;
+        }
+        return last.points * exp(std::min<Real>(log(last.excess) / power, constants<Real>().highest_exponent / 2));
+    }
+
+private:
+    struct step {
+        Real points;
+        Real excess;
+    };
+
+    std::vector<step> steps_;
+};
+
+// Quasi-Monte Carlo goes on beside nested integrals, as their check and in case they do not finish. It doubles its
+// points when `spent` is this many times as much: a third of the calls once it could have converged for that, and else
+// a sliver.
+template <class Real>
+size_t pace_for(const Real& forecast, size_t spent) {
+    constexpr size_t slow = 16;
+    return forecast <= Real(spent) ? 3 : slow;
+}
+
+// A user who has set no budget does not expect to wait for all of it in vain.
+template <class Real>
+bool should_give_up(const options<Real>& opts, const budget& calls, size_t next_cost, const Real& forecast) {
+    // With room for what follows a method that has given up, the call ends within five million.
+    constexpr size_t patience = 4'800'000;
+    return opts.max_evaluations == default_max_evaluations &&
+           static_cast<size_t>(calls.used()) + next_cost > patience && !(forecast <= Real(default_max_evaluations));
+}
+
+// Of the methods that can always take more points.
+template <class Real>
+class standings {
+public:
+    struct contender {
+        bool is_running = false;
+        size_t points = 0;
+        Real merit = 0;  // its error as a part of the norm, made comparable between counts of points
+        convergence_record<Real> record{};
+
+        Real forecast() const { return is_running ? record.forecast() : infinity<Real>(); }
+    };
+
+    static constexpr std::array<method, 3> contenders{method::rule, method::aimed, method::plain};
+
+    const contender& operator[](method which) const { return all_[static_cast<size_t>(which)]; }
+
+    // `excess` is the error over the tolerance.
+    void record(method which, size_t points, const Real& relative_error, const Real& excess) {
+        contender& own = all_[static_cast<size_t>(which)];
+        own.is_running = true;
+        own.points = points;
+        // Errors fall about as fast as n^(-3/4).
+        own.merit = quiet_product<Real>(relative_error, sqrt(Real(points) * sqrt(Real(points))));
+        own.record.add(points, excess);
+    }
+
+    void retire(method which) { all_[static_cast<size_t>(which)].is_running = false; }
+
+    std::optional<method> leader() const {
+        std::optional<method> best;
+        for (const method which : contenders) {
+            if ((*this)[which].is_running && (!best || (*this)[which].merit <= (*this)[*best].merit)) best = which;
+        }
+        return best;
+    }
+
+    // The leader, unless another has fallen eight times behind it in points.
+    std::optional<method> next() const {
+        constexpr size_t lead = 8;
+        const std::optional<method> first = leader();
+        for (const method which : contenders) {
+            if (first && (*this)[which].is_running && lead * (*this)[which].points <= (*this)[*first].points)
+                return which;
+        }
+        return first;
+    }
+
+    Real least_forecast() const {
+        Real least = infinity<Real>();
+        for (const contender& each : all_) least = std::min<Real>(least, each.forecast());
+        return least;
+    }
+
+private:
+    std::array<contender, contenders.size() + 1> all_{};
+};
+
+}  // namespace bellquad::detail
+
+#endif
