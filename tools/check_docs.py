@@ -2,7 +2,8 @@
 """Compile and run the code blocks of the README and docs/, and follow their links.
 
 A `cpp` block without a main function is wrapped in one. If a `text` block follows it, that is
-what it must print. A `cmake` block is built against a fresh install, with the README's program.
+what it must print. A `cmake` block is built with the README's program, against a fresh install or a git
+repository of the same files.
 """
 import os
 import re
@@ -38,6 +39,17 @@ def broken_links(page: Path) -> list[str]:
     return [f"{page.name}: no such file: {target}" for target in targets if not (page.parent / target).exists()]
 
 
+def commands_to_publish(repository: Path) -> list[list[str]]:
+    """They make a git repository of the library as it stands, with a branch `main`."""
+    git = ["git", f"--git-dir={repository}", f"--work-tree={ROOT}"]
+    author = ["-c", "user.name=test", "-c", "user.email=test@invalid", "-c", "commit.gpgsign=false"]
+    return [
+        ["git", "init", "--quiet", "--bare", "--initial-branch=main", str(repository)],
+        [*git, "add", *(str(ROOT / name) for name in ("CMakeLists.txt", "LICENSE", "cmake", "include", "src"))],
+        [*git, *author, "commit", "--quiet", "-m", "copy"],
+    ]
+
+
 def failure_of(block: Block, program: str) -> Optional[str]:
     with tempfile.TemporaryDirectory() as folder:
         if block.language == "cmake":
@@ -46,7 +58,8 @@ def failure_of(block: Block, program: str) -> Optional[str]:
             commands = [
                 ["cmake", "-S", str(ROOT), "-B", "library", "-DBUILD_TESTING=OFF"],
                 ["cmake", "--install", "library", "--prefix", f"{folder}/prefix"],
-                ["cmake", "-B", "build", f"-DCMAKE_PREFIX_PATH={folder}/prefix"],
+                *commands_to_publish(Path(folder, "repository")),
+                ["cmake", "-B", "build", f"-DCMAKE_PREFIX_PATH={folder}/prefix", f"-DBELLQUAD_URL={folder}/repository"],
                 ["cmake", "--build", "build"],
             ]
         else:
