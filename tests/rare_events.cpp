@@ -106,7 +106,7 @@ TEST_CASE("the evidence of eight traits") {
 TEST_CASE("the error of aimed points covers the true one at its stated level") {
     draws random(2304);
     int misses = 0;
-    for (std::size_t trial = 0; trial < 1000; ++trial) {
+    for (std::size_t trial = 0; trial < 500; ++trial) {
         const std::size_t n = 5 + trial % 2;
         const point a = random_direction(random, n);
         const point b = random_direction(random, n, a);

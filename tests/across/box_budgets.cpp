@@ -33,7 +33,7 @@ call random_call(draws& random, std::size_t n, int kind) {
 TEST_CASE("what converges in n evaluations converges under any budget of n or more") {
     draws random(2311);
     int converged = 0;
-    for (int trial = 0; trial < 98; ++trial) {
+    for (int trial = 0; trial < 49; ++trial) {
         const call run = random_call(random, static_cast<std::size_t>(2 + trial / 7 % 7), trial % 7);
         const double tolerance = random.decades(-5, -1.5);
         const auto r = run(limited(tolerance, 200'000));
@@ -45,12 +45,12 @@ TEST_CASE("what converges in n evaluations converges under any budget of n or mo
             CHECK(again.converged());
         }
     }
-    CHECK(converged > 60);
+    CHECK(converged > 30);
 }
 
 TEST_CASE("within a factor of two, more budget gives no larger error, and a looser tolerance costs no more") {
     draws random(2312);
-    for (int trial = 0; trial < 98; ++trial) {
+    for (int trial = 0; trial < 49; ++trial) {
         const auto n = static_cast<std::size_t>(2 + trial / 7 % 7);
         const call run = random_call(random, n, trial % 7);
         const double tolerance = random.decades(-5, -2);

@@ -149,9 +149,9 @@ BELLQUAD_DETAIL_INLINE result<Real> settled_result(const tally<Real>& sum, const
 }
 
 template <class Real>
-BELLQUAD_DETAIL_INLINE result<Real> integrate_from_row(const erased_integrand<Real, Real>& f, quantity wanted,
-                                                       const weight_parameters<Real>& w, const Real a, const Real b,
-                                                       const options<Real>& opts) {
+BELLQUAD_DETAIL_NOINLINE result<Real> integrate_from_row(const erased_integrand<Real, Real>& f, quantity wanted,
+                                                         const weight_parameters<Real>& w, const Real a, const Real b,
+                                                         const options<Real>& opts) {
     const window<Real> bulk(w, a, b, uncut{});
     const scale<Real> factor = uncut_scale(wanted, w, bulk);
     const problem<Real> task{bulk, scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor),
@@ -166,9 +166,9 @@ BELLQUAD_DETAIL_INLINE result<Real> integrate_from_row(const erased_integrand<Re
 }
 
 template <class Real>
-BELLQUAD_DETAIL_INLINE result<Real> integrate_from_nine(const erased_integrand<Real, Real>& f, quantity wanted,
-                                                        const weight_parameters<Real>& w, const Real& a, const Real& b,
-                                                        const options<Real>& opts) {
+BELLQUAD_DETAIL_NOINLINE result<Real> integrate_from_nine(const erased_integrand<Real, Real>& f, quantity wanted,
+                                                          const weight_parameters<Real>& w, const Real a, const Real b,
+                                                          const options<Real>& opts) {
     const window<Real> bulk(w, a, b, uncut{});
     const first_rule<Real>& rule = first_rule_at<Real>(0);
     buffer<Real, fewest_first_points> x(fewest_first_points);
@@ -184,15 +184,6 @@ BELLQUAD_DETAIL_INLINE result<Real> integrate_from_nine(const erased_integrand<R
         target.is_met(seen.mean))
         return settled_result(seen.mean.times(uncut_mass<Real>()), factor, fewest_first_points);
     return integrate_erased<Real, Real>(f, wanted, w, a, b, opts, {nullptr, y.data()});
-}
-
-template <class Real>
-BELLQUAD_DETAIL_NOINLINE result<Real> integrate_real(const erased_integrand<Real, Real>& f, quantity wanted,
-                                                     const weight_parameters<Real>& w, const Real a, const Real b,
-                                                     const options<Real>& opts) {
-    if (!is_plain(w, a, b, opts)) return integrate_erased(f, wanted, w, a, b, opts);
-    return opts.assume_smooth ? integrate_from_nine(f, wanted, w, a, b, opts)
-                              : integrate_from_row(f, wanted, w, a, b, opts);
 }
 
 // Only this, and the loop that calls f, are compiled for each f.
@@ -214,17 +205,24 @@ BELLQUAD_DETAIL_INLINE result<value_t<F, Real>, Real> integrate_interval(F& f, q
         };
         const erased_integrand<value, Real> erased{typed, shape_at};
         if constexpr (std::is_floating_point_v<value>) {
-            return integrate_real(erased, wanted, w, a, b, opts);
-        } else {
-            return integrate_erased(erased, wanted, w, a, b, opts);
+            if (is_plain(w, a, b, opts))
+                return opts.assume_smooth ? integrate_from_nine(erased, wanted, w, a, b, opts)
+                                          : integrate_from_row(erased, wanted, w, a, b, opts);
         }
+        return integrate_erased(erased, wanted, w, a, b, opts);
     }
 }
 
 #ifdef BELLQUAD_DETAIL_ENGINE
-BELLQUAD_DETAIL_ENGINE result<double> integrate_real(const erased_integrand<double, double>&, quantity,
-                                                     const weight_parameters<double>&, double, double,
-                                                     const options<double>&);
+BELLQUAD_DETAIL_ENGINE result<double> integrate_from_row(const erased_integrand<double, double>&, quantity,
+                                                         const weight_parameters<double>&, double, double,
+                                                         const options<double>&);
+BELLQUAD_DETAIL_ENGINE result<double> integrate_from_nine(const erased_integrand<double, double>&, quantity,
+                                                          const weight_parameters<double>&, double, double,
+                                                          const options<double>&);
+BELLQUAD_DETAIL_ENGINE result<double> integrate_erased(const erased_integrand<double, double>&, quantity,
+                                                       const weight_parameters<double>&, double, double,
+                                                       const options<double>&, first_samples<any_source<double, 1>>);
 #endif
 
 }  // namespace bellquad::detail
