@@ -22,11 +22,12 @@ call random_call(draws& random, std::size_t n, int kind) {
                                     [=](const point& x) { return std::abs(x[1] - t); },
                                     [=](const point& x) { return std::exp(t * dot(a, x)); },
                                     sum_over_axes([=](double x) { return -std::log1p(std::exp(-2 * t * x)); })};
+    const double lowest = -inf;
     return [=](const options<double>& opts) {
         if (kind == 6) return bellquad::probability(w, point(n, -1), point(n, 1 + t), opts);
         const field& f = fields[static_cast<std::size_t>(kind)];
         return kind == 5 ? log_integrate(f, w, opts)
-                         : integrate(f, w, point(n, kind == 4 ? -t : -inf), point(n, inf), opts);
+                         : integrate(f, w, point(n, kind == 4 ? -t : lowest), point(n, inf), opts);
     };
 }
 

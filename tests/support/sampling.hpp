@@ -9,7 +9,7 @@
 
 namespace support {
 
-using source = bellquad::detail::any_source<double, 1, 1>;
+using source = bellquad::detail::any_source<double, 1>;
 using one_lane = bellquad::detail::lanes<double, source>;
 
 // f under the standard normal on [a, b]. Its parts refer to each other.

@@ -19,7 +19,7 @@ inline constexpr size_t most_cells = size_t{1} << 21U;
 
 template <class Real, size_t Extent>
 class planner {
-    using source_type = any_source<Real, Extent, 1>;
+    using source_type = any_source<Real, Extent>;
 
 public:
     using samples_type = shared_samples<Real, Extent>;

@@ -9,7 +9,7 @@ namespace bellquad::detail {
 
 template <class Real, size_t Extent>
 class rough_cell {
-    using source_type = any_source<Real, Extent, 1>;
+    using source_type = any_source<Real, Extent>;
     using panel_type = panel<Real, Extent>;
 
 public:

@@ -154,6 +154,7 @@ private:
         };
         // A sample that the first peak's Gaussian predicts lies on that peak.
         std::vector<Real> distances;
+        distances.reserve(samples.size());
         const Real top = fits_[0].height + drop_of(fits_[0].best);
         for (const auto& seen : samples)
             distances.push_back(isfinite(top) && abs(seen.height + drop_of(seen.x) - top) < 1 ? Real(0)

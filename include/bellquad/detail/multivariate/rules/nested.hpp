@@ -192,7 +192,7 @@ private:
             size_t allowance = 1;
             for (size_t later = level; later < frame_.rank(); ++later) allowance *= samples_per_level;
             const size_t withheld = calls_.withhold_all_but(allowance);
-            const outcome_type full = integrate_level(level, 1);
+            outcome_type full = integrate_level(level, 1);
             calls_.give_back(withheld);
             if (withheld == 0 || !(is_halted_ || full.cause == status::max_evaluations)) return full;
             is_halted_ = false;
