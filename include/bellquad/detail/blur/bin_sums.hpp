@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// A bin is a Gauss-Legendre sum of the second blur, in parts on which that is all but a polynomial.
+// Integrates the second blur over each bin, by Gauss-Legendre rules on parts short enough to resolve its Gaussian.
 #ifndef BELLQUAD_DETAIL_BLUR_BIN_SUMS_HPP
 #define BELLQUAD_DETAIL_BLUR_BIN_SUMS_HPP
 
@@ -33,7 +33,7 @@ private:
     std::vector<Real> lost_;
 };
 
-// It has a node for each five units of the bulk's drop, which resolves a third of a sigma in any type.
+// The rule has -log(epsilon) / 5 nodes, which resolve a Gaussian on a half width of about sigma / 3 in any type.
 template <class Real>
 struct bin_rule : legendre_table<Real> {
     bin_rule()
@@ -47,14 +47,14 @@ void sum_bins(const even_row<Real>& row, const second_blur<Real>& blur, const st
               const Real& high, running_totals<Real>& totals) {
     const legendre_table<Real>& gauss = cached<Real, bin_rule<Real>>();
     scratch<Real, blurred_points<Real>::most> offsets(blurred_points<Real>::most);
-    std::vector<std::pair<size_t, Real>> parts;  // the bin and the length of each that `offsets` holds
+    std::vector<std::pair<size_t, Real>> parts;  // the bin and the length of each part in `offsets`
     blurred_points<Real> sums;
     const auto add_parts = [&](const blur_terms<Real>& terms) {
         if (parts.empty()) return;
         blur.at_points(terms, offsets.data(), nullptr, parts.size() * gauss.size, sums);
         for (size_t k = 0; k < parts.size(); ++k) {
             tally<Real> mean = sums.mean(k * gauss.size, gauss.weights.data(), gauss.size);
-            // Near underflow f is a staircase, whose rounding a long bin adds up.
+            // Subnormal values have an absolute rounding error, which grows with the length of the bin.
             if (mean.l1 < smallest_normal<Real>()) mean.noise += rounding_of_sum(mean.l1);
             totals.add(parts[k].first, terms.component, mean.times(parts[k].second));
         }

@@ -46,14 +46,14 @@ public:
 
     bool is_empty() const { return results.empty() || low == high || f.size == 0; }
 
-    // With no sites yet. A table is zero beyond its rows.
+    // Targets with no sites yet. A table is zero beyond its rows, so it narrows the interval.
     targets<Real> make_targets(const Real& reach) {
         if (!f.is_table()) return {low, high, reach};
         if (f.table.xs.empty()) f.table = f.copy_table(f.f);
         return {std::max<Real>(low, f.table.xs.front()), std::min<Real>(high, f.table.xs.back()), reach};
     }
 
-    // All the calls that this many results may make.
+    // The pooled budget of this many results.
     budget budget_for(size_t count) const {
         constexpr size_t most_calls = most_cells * lobatto_degree<Real>(0);
         const auto each = static_cast<size_t>(opts.max_evaluations - results[0].evaluations);
@@ -97,7 +97,7 @@ private:
     }
 };
 
-// Deals calls out evenly, so that the results' counts add up to the true one.
+// Divides the shared calls of f evenly among the results, so that their counts add up to the true total.
 class dealer {
 public:
     // Result i is the (i + shift)th of `count`. The shift may have wrapped around.

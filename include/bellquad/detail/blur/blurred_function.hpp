@@ -16,7 +16,7 @@ struct blurred_function {
     // Null unless f is piecewise linear. It is then read and not sampled, from a copy that is made when first needed.
     table_rows<Real> (*copy_table)(void* f) = nullptr;
     table_rows<Real> table{};
-    // Null unless sigma belongs to the true value.
+    // Null unless sigma is a function of the true value t, which is the variable of integration.
     void* sigma = nullptr;
     Real (*call_sigma)(void* sigma, const Real& t) = nullptr;
 
@@ -35,7 +35,7 @@ struct blurred_function {
     }
 };
 
-// The pointer must outlive the result. It is one because F may be const, or a function.
+// The pointer must outlive the result. It is passed by reference because a void* cannot hold a const F or a function.
 template <class Real, class F>
 auto erase_function(F*& f, size_t size) {
     using erased = blurred_function<Real, integrand<F, Real>::extent>;

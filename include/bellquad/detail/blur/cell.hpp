@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // A cell of samples, and the first look at it: the lowest Lobatto rule, which is all that a smooth cell needs. A
-// distant result weighs one side of a cell far more than the other, so errors are held to a part of the least that f is
-// there, and not of its mean.
+// distant result weighs one side of a cell far more than the other, so errors are relative to the minimum of |f| on the
+// cell, and not to its mean.
 #ifndef BELLQUAD_DETAIL_BLUR_CELL_HPP
 #define BELLQUAD_DETAIL_BLUR_CELL_HPP
 
@@ -9,23 +9,24 @@
 
 namespace bellquad::detail {
 
-// What the samples of one component are held to, in the units of their cell.
+// The tolerances for the samples of one component, in the units of their cell.
 template <class Real>
 struct standard {
     Real aim;        // relative; it is epsilon where f's signs may cancel
     Real tolerated;  // the relative error that a steep f may have where it is least
     Real absolute = 0;
-    Real harmless = 0;  // to every result, since the cell is far from them
+    Real harmless = 0;  // an absolute error too small for any result to feel, since the cell is far from them all
 
-    // The error that one of `count` patches may keep, if that is this part of `level`.
+    // The error allowed on one of `count` patches: part * level, or its share of the absolute tolerances if larger.
     Real limit(const tally<Real>& sum, const Real& level, const Real& part, size_t count) const {
-        // Near underflow the samples are a staircase, of a few of the smallest numbers.
+        // Subnormal samples are rounded to multiples of the smallest number.
         constexpr int underflow_units = 64;
         const Real excused = larger<Real>(smaller<Real>(absolute, sum.l1 / three_digits), harmless) / Real(count);
         return larger<Real>(larger<Real>(part * level, excused), underflow_units * smallest<Real>());
     }
 
-    // Even rounding is too much where f has fallen far enough, so only a narrower patch will do.
+    // Whether |f| falls so far below its mean that the error, rounding included, is too large at its minimum. Only a
+    // narrower patch helps then.
     bool is_steep(const tally<Real>& sum, const Real& level, size_t count) const {
         return sum.l1 / two_digits > level && sum.error() > limit(sum, level, tolerated, count);
     }
@@ -35,8 +36,8 @@ struct standard {
     }
 };
 
-// What a patch's L1 norm would be if f were everywhere as small as some result may find it. No result tells apart
-// what lies within a gap of the shared samples, so the nodes that near an end are passed over.
+// A patch's level: the L1 norm that it would have if |f| were at its minimum throughout. No result resolves detail
+// within one gap, sigma / 16, so the minimum leaves out the nodes within half a gap of an end.
 template <class Real>
 Real level_of(const tally<Real>& sum, const Real* samples, size_t rung, const Real& width, const Real& sigma) {
     const Real gap = sigma / shared_gaps_per_sigma;
@@ -47,7 +48,8 @@ Real level_of(const tally<Real>& sum, const Real* samples, size_t rung, const Re
     return 2 * smaller<Real>(sum.l1 / 2, faintest(samples + ends, rule.degree - 2 * ends));
 }
 
-// No error is left infinite, so that a distant result can still converge. `unknown` is the norm of an undefined f.
+// Makes an infinite error large but finite, so that a distant result can still converge. `unknown` is the L1 norm
+// assumed where f is undefined.
 template <class Real>
 void bound_error(tally<Real>& sum, const Real& unknown) {
     if (!isfinite(sum.truncation)) sum.truncation = quiet_quotient<Real>(larger(sum.l1, unknown), epsilon<Real>());
@@ -57,7 +59,7 @@ void bound_error(tally<Real>& sum, const Real& unknown) {
 template <class Real>
 inline constexpr size_t cell_nodes = lobatto_degree<Real>(0) + 1;
 
-// The sums of one component's samples, on the lowest rule's nodes in a patch. They must have room for a projection.
+// Integrates one component's samples by the lowest rule, with errors. `samples` has room for projected_length() values.
 template <class Real>
 tally<Real> judge_samples(Real* samples, const patch<Real>& where) {
     const lobatto_rule<Real>& rule = lobatto<Real>(0);
@@ -75,9 +77,9 @@ template <class Real, size_t Extent>
 struct cell {
     patch<Real> whole;               // the first look, whose unit is its half width
     std::vector<patch<Real>> parts;  // in ascending order, if they have replaced it; its sums are then theirs
-    buffer<Real, Extent> floors;     // by component, a density that the blur of |f| is not far below on it
-    Real sigma;                      // that its width follows
-    // Of the results, or of its own true values.
+    buffer<Real, Extent> floors;     // by component, a rough lower bound on the blur of |f| on this cell
+    Real sigma;                      // the sigma that set its width
+    // The range of the results' sigmas, or of sigma(t) on this cell.
     Real least_sigma = infinity<Real>();
     Real most_sigma = 0;
     status trouble = status::converged;  // why a result that it reaches may fail
@@ -86,8 +88,8 @@ struct cell {
         : whole{where.low, where.high, Real((where.high - where.low) / 2), 0}, floors(size), sigma(where.sigma) {}
 
     void look(const blurred_function<Real, Extent>& f) {
-        // f may be undefined on a cut. Between neighbouring numbers there is nowhere to call it, and no mass to speak
-        // of.
+        // The end nodes move inward, since f may be undefined on a cut. A cell between neighbouring floating-point
+        // numbers has no inner point and negligible mass, so f is not called.
         const Real middle = whole.low / 2 + whole.high / 2;
         const bool has_room = whole.low < middle && middle < whole.high;
         const Real first = smaller<Real>(nudged(whole.low, whole.high), middle);
@@ -120,7 +122,7 @@ struct cell {
         return parts.empty();
     }
 
-    // The L1 norm that it has at least. One sample on a spike may overstate it.
+    // A lower estimate of the L1 norm. The error is subtracted because one sample on a spike may overstate the norm.
     Real known_norm(size_t c) const { return larger<Real>(whole.sums[c].l1 - 2 * whole.sums[c].truncation, 0); }
 
 private:

@@ -54,7 +54,7 @@ private:
                 smaller<Real>(high + reach, job_.high)};
     }
 
-    // Sigma must be far above the spacing of x, or else rounding the nodes is what shared samples measure.
+    // Sigma must be far above the spacing of x, or else the rounding of the nodes would dominate the error.
     static bool can_share(const run_of_means& run) {
         constexpr int fewest_numbers = 65'536;
         const Real position = std::max<Real>(abs(run.first), abs(run.last));
@@ -70,14 +70,14 @@ private:
         const Real span = (run.last - run.first) / run.least_sigma;
         const Real fine_gaps =
             std::min<Real>(quiet_quotient<Real>(run.least_sigma, opts.feature_width), constants<Real>().root_largest);
-        // Where sharing looks no closer than `integrate`, time decides. For each sigma, and to set up, it takes as long
-        // as this many of the easiest integrals (measured).
+        // If sharing samples no more finely than `integrate`, the quicker is chosen. Its time for each sigma of the
+        // span, and to set up, is that of this many of the easiest integrals (measured).
         constexpr int integrals_per_sigma = 2;
         constexpr int integrals_to_start = 200;
         if (job_.f.is_table() || (opts.assume_smooth && fine_gaps <= 1))
             return count >= integrals_per_sigma * span + integrals_to_start;
 
-        // Otherwise it is worth having whenever it takes fewer samples than the least that `integrate` could. Fewer
+        // Otherwise sharing is chosen if it takes fewer samples than separate calls of `integrate` would at best. Fewer
         // means than this do not repay the set-up (measured).
         constexpr size_t fewest_means = 96;
         const Real bulk = 2 * constants<Real>().bulk_radius;
@@ -89,7 +89,7 @@ private:
     }
 
     std::vector<run_of_means> find_runs() {
-        // A wider gap costs the shared samples more than the means beside it save.
+        // In sigmas. A run ends at a wider gap between means, which would cost more to sample than sharing saves.
         constexpr int widest_gap = 4;
         const Real* means = grid_.means();
         std::vector<run_of_means> shared;
@@ -97,7 +97,7 @@ private:
         for (const index_range& band : grid_.bands()) {
             for (size_t first = band.first, last = first; first < band.last; first = last) {
                 const Real gap = grid_.sigma(first);
-                // Dense means are passed many at a time.
+                // Where the means are dense, the scan skips this many at a time.
                 constexpr size_t stride = 64;
                 const auto is_close = [&](size_t i) {
                     return i < band.last && means[i] / widest_gap - means[last - 1] / widest_gap <= gap;
@@ -107,7 +107,7 @@ private:
                 can_share(run) && is_worth_sharing(run) ? shared.push_back(run) : rest.push_back({first, last});
             }
         }
-        // A few means whose bulk is sampled anyway join in, so that they know what the others find.
+        // Leftover means whose bulk is sampled anyway join in, so that they too see any narrow feature found there.
         sort_by_first(shared);
         sites<Real> sampled{infinity<Real>()};
         for (const run_of_means& run : shared) sampled.include(run, run.first, run.last);
@@ -197,7 +197,7 @@ private:
                const dealer deal) {
         const Real* values = sums[0].channels[of_values].data();
         const Real error = sums[0].kind.relative_error;
-        // Within a group, the values differ by far less than this.
+        // A group's values differ by far less than this factor, so the first shows that none underflows or overflows.
         const Real& limit = constants<Real>().root_largest;
         const bool is_plainly_met = sums.size() == 1 && !sums[0].kind.has_both_signs && !sums[0].kind.has_errors &&
                                     error <= job_.target.relative && 1 / limit < abs(values[0]) &&
@@ -220,7 +220,8 @@ private:
         }
     }
 
-    // The weight of a wide type reaches farther than the samples do, which matters where f is all but zero.
+    // In a wide type, the weight reaches beyond the shared samples. A result so small that the omitted tail could
+    // matter is integrated again on its own.
     void leave_faint_alone(index_range part, const std::vector<Real>& sizes) {
         const Real faint =
             *std::max_element(sizes.begin(), sizes.end()) * exp(2 * constants<Real>().bulk_drop - reach_ * reach_ / 2);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
-// A Gaussian is two narrower ones in a row: their variances add. The first blurs f onto an even row of points, and the
-// second is a trapezoid sum over that row. Every weight is positive, so a result keeps its relative accuracy however
-// far it lies from f, and the work is that of the samples plus that of the results, not their product.
+// A Gaussian blur is two narrower ones in turn: sigma^2 = s1^2 + s2^2. The first blurs f onto a row of evenly spaced
+// points, and the second is a trapezoid sum over that row. Every weight is positive, so a result keeps its relative
+// accuracy however far it lies from f, and the work is that of the samples plus that of the results, not their product.
 #ifndef BELLQUAD_DETAIL_BLUR_EVEN_ROW_HPP
 #define BELLQUAD_DETAIL_BLUR_EVEN_ROW_HPP
 
@@ -26,7 +26,8 @@ struct row_proportions {
     row_proportions() {
         const constants_table<Real>& known = constants<Real>();
         const Real cell = 1 / (shared_gaps_per_sigma * lobatto_gap<Real>(0));
-        // The trapezoid rule's error is exp(-2 pi^2 (p / step)^2), where p is the sigma of the Gaussians' product.
+        // The trapezoid rule's error is exp(-2 pi^2 (p / step)^2), where p = s1 s2 / sigma is the width of the two
+        // Gaussians' product. It is below epsilon once p / step exceeds bulk_radius / (2 pi).
         const Real product_in_steps = (known.bulk_radius + Real(1) / 4) / (2 * known.pi);
         // p is at most half of sigma.
         steps_per_cell = round_up<Real>(2 * product_in_steps * cell);
@@ -64,38 +65,40 @@ bool is_below_spacing(const Real& sigma, const Real& x) {
            sigma < smallest_normal<Real>() / epsilon<Real>();
 }
 
-// The sigma that is left of one when another has been applied.
+// The sigma that remains to be applied, sqrt(whole^2 - applied^2), formed so that no square overflows.
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real remaining_sigma(const Real& whole, const Real& applied) {
     return whole * sqrt(1 - (applied / whole) * (applied / whole));
 }
 
-// In sigmas. A patch is spread this far at least, which is enough where f is within exp(9) of its neighbours.
+// In sigmas, the least distance that a patch is spread. The Gaussian there is epsilon exp(-bulk_radius - 1/2), which
+// in double is negligible unless the patch outweighs its neighbours by more than exp(9).
 template <class Real>
 Real least_radius() {
     return constants<Real>().bulk_radius + 1;
 }
 
-// If terms are negligible beyond `radius`, the score out to which they may be the largest in some result.
+// If terms are negligible beyond `radius`, the largest score z at which one may still dominate a result:
+// exp(-radius^2 / 2) = epsilon exp(-z^2 / 2).
 template <class Real>
 Real leading_score(const Real& radius) {
     return sqrt(std::max<Real>(radius * radius - 2 * constants<Real>().bulk_drop, 0));
 }
 
-// A rule must also resolve the terms this many sigmas beyond those.
+// A rule must also resolve the terms this many sigmas beyond the leading score.
 inline constexpr int spare_score = 2;
 
 // What is blurred for each component: f, |f|, and the two kinds of error of f's patches.
 enum channel : size_t { of_values, of_norms, of_truncation, of_noise, channel_count };
 
-// The rounding of both blurs, in epsilons, where the nearest terms lead (empirical).
+// The rounding of both blurs, in epsilons, where the nearest terms dominate (empirical).
 inline constexpr int blur_units = 32;
 
 // What a row knows of one component.
 template <class Real>
 struct row_component {
-    bool has_both_signs = false;  // or else the norms are the values' sizes
-    bool has_errors = false;      // in their channels
+    bool has_both_signs = false;  // if not, the blur of |f| is the absolute value of the blur of f
+    bool has_errors = false;      // whether the two error channels are in use
     Real relative_error = 0;      // of the patches whose errors are too small to be blurred
 };
 
@@ -103,7 +106,7 @@ template <class Real>
 class even_row {
 public:
     Real step;
-    Real harmless;  // an error below this part of a value need only be bounded
+    Real harmless;  // a relative error below this gets one bound for the whole row, and is not blurred
     std::vector<row_component<Real>> components;
 
     // From `low` to `high`, with `margin` more entries on each side.

@@ -35,7 +35,7 @@ public:
         add(source, middle, high, radius);
     }
 
-    // Each node has its own 1 / sigma. `doubt` holds the rule's own errors, as parts of the values.
+    // `rates` holds 1 / sigma for each node, and `doubt` the rule's own relative errors.
     void add(const point_masses<Real>& nodes, const Real* rates, const Real& radius, tally<Real> doubt = {}) {
         doubt.noise += nodes.whole.relative_error;
         const size_t n = nodes.rule.degree;
@@ -55,7 +55,7 @@ private:
     using spreader = stepped_gaussians<Real, node_batch / block>;
     static constexpr size_t cell_degree = lobatto_degree<Real>(0);
 
-    // Calls blur(samples, channel) for f, and for as much else as must be known of it. `sum` has f's errors.
+    // Calls blur(samples, channel) for f, and for |f| and f's errors where they are needed. `sum` has those errors.
     template <class Blur>
     BELLQUAD_DETAIL_INLINE void for_each_channel(size_t c, const tally<Real>& sum, const tally<Real>& doubt,
                                                  const Real* f, size_t n, Blur blur) {
@@ -122,7 +122,7 @@ private:
             for (size_t i = 0; i < count; ++i) basis.rows[i * count + i] = 1;
             even_row<Real> row(1, 0, width + filter_width, margin, 0, std::vector<row_component<Real>>(count));
             first_blur blur(row);
-            // These polynomials use their whole degree, so the rule has twice as much.
+            // The Lagrange polynomials have large top coefficients, so the rule has twice their degree.
             const node_row<Real> rates = level_row<Real>(lobatto_degree<Real>(2), 1 / blur.sigma_);
             for (size_t k = 0; k < steps_in_cell(IsSmooth); ++k)
                 blur.add(point_masses<Real>(basis, Real(k), Real(k + 1), 2), rates.data(), least_radius<Real>());
@@ -155,7 +155,7 @@ private:
         }
     };
 
-    // False unless the cell is that filter's, and lies on the row's steps and well inside it.
+    // Applies the filter. False unless the cell has its width, starts on a step, and lies well inside the row.
     template <bool IsSmooth>
     bool filter(const patch<Real>& cell) {
         if (cell.high - cell.low != row_.step * Real(steps_in_cell(IsSmooth))) return false;

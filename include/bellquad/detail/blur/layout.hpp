@@ -9,7 +9,8 @@
 
 namespace bellquad::detail {
 
-// Stretches of the interval that results of similar sigma lie on, or are nearest to, in ascending order.
+// Where a group of results with similar sigma lies, as ascending stretches of the interval. A result outside the
+// interval counts at the nearer end.
 template <class Real>
 struct sites {
     // Both are zero if sigma belongs to the true value.
@@ -21,14 +22,14 @@ struct sites {
     std::vector<Real> lows{};
     std::vector<Real> highs{};
 
-    // Of the first blur, under a fixed sigma.
+    // The first blur's sigma, if sigma does not depend on the true value.
     Real first_sigma() const { return step_for(least_sigma) * proportions<Real>().wider; }
 
-    // What lies one of those from the row lies this far from a result: the blurs share a distance as their variances
-    // do.
+    // sigma^2 / s1, where s1 is first_sigma(). A mass at a distance d acts on a result through the row's entries near
+    // d s1^2 / sigma^2 from the mass. So a radius of r s1 in the first blur serves results out to d = r sigma^2 / s1.
     Real stretched_sigma() const { return most_sigma * (most_sigma / first_sigma()); }
 
-    // Adds some results that lie on, or are nearest to, a stretch. In the order of `low`.
+    // Adds results whose stretch is [low, high]. Calls must come in ascending order of `low`.
     void include(const sites& results, const Real& low, const Real& high) {
         least_sigma = smaller(least_sigma, results.least_sigma);
         most_sigma = larger(most_sigma, results.most_sigma);
@@ -57,7 +58,7 @@ struct targets {
     // The ascending points of `smear`, or the edges of `smear_bins`.
     std::vector<Real> places{};
     bool are_bins = false;
-    // Cells do not follow a sigma that falls below this, as it may all the way to zero.
+    // Cells are sized for at least this sigma, since sigma(t) may fall to zero.
     Real sigma_floor = 0;
     // The outermost results.
     Real first = infinity<Real>();
@@ -75,7 +76,7 @@ struct targets {
         last = larger(last, results.last);
     }
 
-    // From a stretch to the nearest result. `sigma` is the stretch's own, if results have none.
+    // The distance from a stretch to the nearest result, in that result's sigmas, or in `sigma` if results have none.
     Real score_of(const Real& from, const Real& to, const Real& sigma) const {
         Real score = infinity<Real>();
         for (const sites<Real>& group : groups)
@@ -92,14 +93,14 @@ struct targets {
     bool is_in_bin(const Real& t) const { return are_bins && places.front() <= t && t < places.back(); }
 };
 
-// A cell's flat weight is its length over epsilon wide, and its reach must not overflow.
+// The largest |x| for a cell. rough_cell uses a weight with sigma = length / epsilon, whose reach must not overflow.
 template <class Real>
 Real farthest_cell() {
     constexpr int room_for_reach = 4096;
     return largest<Real>() * epsilon<Real>() / room_for_reach;
 }
 
-// Nodes cannot be told apart on a thinner one.
+// On a thinner cell, rounding would merge the nodes.
 template <class Real>
 Real thinnest_cell(const Real& t) {
     constexpr int fewest_numbers = 4096;
@@ -110,7 +111,7 @@ template <class Real>
 struct planned_cell {
     Real low;
     Real high;
-    Real sigma;  // that its width follows
+    Real sigma;  // the sigma that set its width
 };
 
 template <class Real, size_t Extent>
@@ -130,8 +131,8 @@ public:
             regular_.push_back(step_for(group.least_sigma) * steps_per_cell_);
     }
 
-    // Ascending cells between two points, laid from the first. They stop short beyond every result's reach, if asked
-    // to, or when there are `most` of them.
+    // Lays at most `most` cells from `from` toward `to`, and returns them in ascending order. With `ends_with_reach`,
+    // they stop where no result's weight reaches.
     std::vector<planned_cell<Real>> lay(Real from, const Real& to, bool ends_with_reach, size_t most) const {
         const Real side = from < to ? 1 : -1;
         std::vector<planned_cell<Real>> cells;
@@ -149,7 +150,7 @@ public:
         return cells;
     }
 
-    // The sigma that cells follow at t. Where there is no blur, they follow the results.
+    // The sigma that sets the cells' width at t. Where sigma is zero, the spacing of the results stands in for it.
     Real scale_at(const Real& t) const {
         const Real sigma = f_.sigma_at(strictly_inside(t, wanted_.low, wanted_.high));
         if (sigma > 0) return std::max<Real>(sigma, wanted_.sigma_floor);
@@ -168,7 +169,7 @@ private:
         bool is_reached;
     };
 
-    // No cell is wider than the zone allows, and none is a splinter. Regular ones lie on the steps of their row.
+    // A cell's far end. No cell is wider than the zone allows or leaves a sliver, and regular ones end on row steps.
     static Real step_from(const Real& from, const Real& stop, const zone& here) {
         const Real width = stop > from ? here.width : Real(-here.width);
         if (abs(stop - from) <= here.width) return stop;
@@ -181,7 +182,7 @@ private:
     zone zone_at(const Real& t) const {
         // Beyond the bulk, the gaps are those of the engine's look at a flat f: a quarter of sigma.
         constexpr int coarse_over_fine = shared_gaps_per_sigma / (2 * gaps_per_sigma);
-        // Beyond the even bulks, a cell is this part of its distance, which leaves gaps of 2% of that.
+        // Beyond `even_bulks` bulks, a cell's width is its distance over this, which leaves gaps of 2% of the distance.
         constexpr int cells_per_distance = 3;
         const Real& radius = constants<Real>().bulk_radius;
         zone found{infinity<Real>(), Real(0), false, false};
@@ -200,7 +201,7 @@ private:
             found.is_reached = found.is_reached || beyond / wanted_.reach <= sigma;
             if (width < found.width) found = {width, sigma, !f_.has_sigma() && width == fine, found.is_reached};
         }
-        // A bin sees all of f between its edges, so the feature width holds there too, unless it is endless.
+        // A bin integrates all of f between its edges, so the feature width holds throughout any finite bin.
         if (feature_cell_ < found.width && wanted_.is_in_bin(t)) {
             const size_t above = wanted_.place_above(t);
             if (isfinite(std::min<Real>(wanted_.places[above], wanted_.high) -

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
-// The tail of a Gaussian falls too steeply for one polynomial to keep its digits, but its logarithm may be a
-// polynomial. The narrow patches that it needs are then sampled from that, and not from f.
+// Where f falls steeply, as in a Gaussian tail, one polynomial loses relative accuracy at the small end, but log |f|
+// may still be resolved. The cell is then split into patches that are sampled from that interpolant, with no call of f.
 #ifndef BELLQUAD_DETAIL_BLUR_LOG_SPLIT_HPP
 #define BELLQUAD_DETAIL_BLUR_LOG_SPLIT_HPP
 
@@ -8,7 +8,7 @@
 
 namespace bellquad::detail {
 
-// Equal parts of exp(logs), times the middle samples of `source`. None if that many do not resolve it.
+// `count` equal patches of f(middle) exp(logs), where `logs` holds log(f / f(middle)). Empty if they do not resolve it.
 template <class Real>
 std::vector<patch<Real>> exponential_parts(const patch<Real>& source, const patch<Real>& logs, size_t count,
                                            const Real& aim, const Real& rounding) {
@@ -20,7 +20,7 @@ std::vector<patch<Real>> exponential_parts(const patch<Real>& source, const patc
             k == count ? source.high : Real(source.low + (source.high - source.low) * Real(k) / Real(count));
         if (!(low < high)) return {};
         const point_masses<Real> nodes(logs, low, high, 0);
-        // Their nodes are not rounded, as though they lay beside zero.
+        // These nodes are never rounded to an x, so the patch is judged on [0, 1], where little noise is charged to x.
         patch<Real> added{
             Real(0), Real(1), source.unit, 0, std::vector<Real>(logs.sums.size() * stride), {}, logs.relative_error};
         for (size_t c = 0; c < logs.sums.size(); ++c) {
@@ -62,16 +62,17 @@ std::vector<patch<Real>> split_in_logarithm(const patch<Real>& source, const std
         for (size_t i = 0; i < n; ++i)
             slope = larger<Real>(slope, abs(row[i + 1] - row[i]) / (positions[i + 1] - positions[i]));
         logs.sums.push_back(judge_samples(row, logs));
-        // An exponential rounds by as many units as its exponent is large.
+        // If f was computed as exp(y), its relative error is about epsilon |y|.
         const Real noise = noise_in_estimate * noise_spread * epsilon<Real>() * abs(log(middle));
         if (logs.sums[c].truncation > larger(held[c].aim, noise)) return {};
         logs.relative_error = larger<Real>(logs.relative_error, logs.sums[c].error());
         aim = smaller(aim, held[c].aim);
     }
-    // A part is not steep if f falls by no more than this in the logarithm, or 3,000 times.
+    // A part is not steep if log |f| changes by no more than this across it, which is a factor of 3,000 in f.
     constexpr int fall_per_part = 8;
     const auto fewest = larger<size_t>(round_up<Real>(slope / fall_per_part), 1);
-    // Interpolated logarithms round by their size, and a part's faint end feels some of that of its other (empirical).
+    // An interpolated logarithm errs by epsilon times its size, and a part's small end also takes some rounding from
+    // its large end (empirical).
     constexpr int rounding_units = 64;
     const Real rounding = rounding_units * epsilon<Real>() * larger<Real>(slope, 1);
     logs.relative_error += rounding;

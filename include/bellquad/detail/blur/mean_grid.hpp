@@ -19,7 +19,7 @@ struct index_range {
     size_t size() const { return last - first; }
 };
 
-// Sigmas with the same number are within a factor of root two.
+// The index of sigma's half octave. Sigmas with the same index are within a factor of sqrt(2).
 template <class Real>
 long long half_octave(const Real& sigma) {
     using std::frexp;
@@ -34,7 +34,7 @@ public:
     // Keeps a pointer to `means` if they are in order already. `name` is what the caller calls them.
     mean_grid(const char* name, const Real* means, size_t count) : means_(means), count_(count), bands_{{0, count}} {
         if (count == 0) return;
-        // An order that holds between finite ends leaves no room for a NaN.
+        // A NaN fails every comparison, so means that ascend between finite ends are all finite.
         size_t in_order = 1;
         for (size_t i = 1; i < count; ++i) in_order += means[i - 1] <= means[i] ? 1U : 0U;
         if (in_order == count && isfinite(means[0]) && isfinite(means[count - 1])) return;

@@ -3,8 +3,9 @@
 //
 //   1. Cells cover the results and their bulks.
 //   2. Under a fixed sigma, the engine's survey of each outermost result says how far its tail matters. Where the
-//      weight need not die away, as in an endless bin, cells go on until they add nothing.
-//   3. A component that is zero on all of them is looked for on the engine's ladders, and a find becomes a cut.
+//      weight need not die away, as in an infinite bin, cells go on until they add nothing.
+//   3. If a component is zero on every cell, the engine's ladders search for it, and the cells are laid again with a
+//      cut where it was found.
 //
 // The plan depends on nothing but the arguments, so the results are the same on any number of threads.
 #ifndef BELLQUAD_DETAIL_BLUR_PLANNER_HPP
@@ -90,8 +91,8 @@ private:
         if (!is_covered(side, to)) add_cells(Real(samples_->edge(side)), inside(to), ends_with_reach);
     }
 
-    // A tail matters most to the outermost result of each group. Cells go first to where a line as high as any seen
-    // could matter, which for an f that has been zero is the whole reach, and to the breakpoints in reach.
+    // A tail matters most to the outermost result of each group. Cells first extend to where the largest |f| seen so
+    // far could matter (the whole reach, if f has been zero), and to the breakpoints in reach.
     void survey(int side) {
         for (const sites<Real>& group : wanted_.groups) {
             const Real& mean = side < 0 ? group.first : group.last;
@@ -133,9 +134,9 @@ private:
         if (abs(end(side)) < farthest_cell<Real>()) return extend(side, end(side));
         // Distant mass is looked for out to this many times the results' extent, unless f is said to be smooth.
         constexpr int horizon = 1 << 30;
-        // How much farther each later try goes. It takes twenty cells.
+        // Each later extension goes this many times as far, which takes twenty cells.
         constexpr int growth = 256;
-        // Cells there grow by a third, so the rest of a tail like 1 / x^1.01 is 350 times the last.
+        // Each distant cell is a third wider than the one before, so a tail like 1 / x^1.01 holds 350 times the last.
         constexpr int rest_over_last = 1024;
         const Real& site = side < 0 ? first_ : last_;
         Real distance = quiet_product<Real>(
@@ -176,7 +177,7 @@ private:
     budget& calls_;
     source_type source_;
     layout<Real, Extent> layout_;
-    // The outermost sites, and the largest sigma at the first.
+    // The outermost sites, and the largest sigma of any group. A sigma(t) is taken at the group's first site.
     Real first_ = infinity<Real>();
     Real last_ = -infinity<Real>();
     Real sigma_ = 0;

@@ -34,7 +34,7 @@ public:
         constexpr int inverse_harmless_share = 8;
         refiner_.harmless_noise = filled(source_, Real(opts.relative_tolerance / inverse_harmless_share));
     }
-    // Its parts refer to each other.
+    // Its members refer to each other.
     rough_cell(const rough_cell&) = delete;
     rough_cell& operator=(const rough_cell&) = delete;
 
@@ -67,7 +67,7 @@ private:
         }
     };
 
-    // Where a new panel's level is not known yet, it also stops at a part of its own value.
+    // Sets the absolute error allowed on new panels. Until their level is known, a relative error is allowed too.
     template <class Limit>
     void allow(Limit limit_of, bool is_level_known) {
         mesh_.allowed.relative = is_level_known ? Real(0) : infinity<Real>();
@@ -85,7 +85,7 @@ private:
     }
 
     // Sorts the panels, and gives each one's level by component. Over a distance d, no result's Gaussian falls by more
-    // than exp(-reach d / sigma), so a panel is also excused by a heavy neighbour.
+    // than exp(-reach d / sigma), so a panel's level is raised to a share of any other's mass times that factor.
     std::vector<Real> levels() {
         std::vector<panel_type>& panels = mesh_.panels;
         std::sort(panels.begin(), panels.end(), [](const auto& x, const auto& y) { return x.where.low < y.where.low; });
@@ -129,7 +129,7 @@ private:
         return found;
     }
 
-    // True if any panel was short of its standard, and could be replaced.
+    // True if any panel missed its tolerance and was refined.
     bool refine() {
         const std::vector<Real> all_levels = levels();
         const size_t count = mesh_.panels.size();
@@ -183,7 +183,7 @@ private:
             if (item.has_undefined && home_.trouble != status::divergent) home_.trouble = status::non_finite;
             if (item.is_divergent) home_.trouble = status::divergent;
         }
-        // Every result on a narrow cell sees all of it.
+        // On a cell no wider than two sigmas, every result averages over all of it, so the floor is the mean of |f|.
         for (size_t c = 0; c < size; ++c)
             home_.floors[c] = home_.whole.unit <= home_.least_sigma ? Real(home_.known_norm(c) / 2) : least[c];
     }

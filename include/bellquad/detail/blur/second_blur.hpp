@@ -71,7 +71,7 @@ public:
                spare_entries;
     }
 
-    // The row's norms come to hold its errors too, so that they bound every channel.
+    // Adds the errors to the row's norms, so that the norms bound every channel.
     second_blur(even_row<Real>& row, size_t margin, const blur_sigmas<Real>& sigmas)
         : row_(row),
           sigmas_(sigmas),
@@ -127,7 +127,7 @@ public:
             --range.below;
         while (range.above > 0 && sizes[range.above] * highest(range.above) <= epsilon<Real>() * least_sum)
             --range.above;
-        // Even on a level row, the terms go half a group and a step beyond the bulk.
+        // Even on a constant row, the terms go half a group and a step beyond the bulk, so those are not counted.
         const Real farthest = Real(larger(range.below, range.above) - half_group - 1) * (row_.step / sigma());
         return {c, centre, range, least_sum, leading_score(farthest)};
     }
@@ -147,7 +147,8 @@ public:
                 (row_(c, of_truncation)[terms.centre + k] + row_(c, of_noise)[terms.centre + k]) * highest(abs(k));
         out.kind.has_errors = errors > (row_.harmless_to(c) - out.kind.relative_error) * terms.least_sum;
         if (errors > 0 && !out.kind.has_errors) out.kind.relative_error += errors / terms.least_sum;
-        // The two Gaussians share the distance as their variances do, and either may have been stepped along the row.
+        // The dominant term lies z s2 from the point and z s1^2 / s2 from its source, where z is its score and s1 and
+        // s2 are the blurs' sigmas. Either Gaussian may come from a recurrence, whose rounding grows as steps^2.
         const Real steps =
             terms.score * larger<Real>(sigmas_.first * (sigmas_.first / sigmas_.least), sigma()) / row_.step;
         out.kind.relative_error += epsilon<Real>() * (blur_units + steps * steps / 3);
@@ -200,7 +201,7 @@ private:
                                                const Real* offsets, size_t count, Real* out) {
             // A sigma is under three steps, and a height underflows within 160 sigmas in any built-in type.
             constexpr size_t most_terms = 512;
-            // A coefficient may underflow where its term does not.
+            // A coefficient may underflow where its product with q^k does not, so those of a small sum are scaled up.
             const Real& lift = constants<Real>().root_largest;
             const Real scale = terms->least_sum < 1 / lift ? lift : Real(1);
             const auto degree = static_cast<size_t>(larger(terms->range.below, terms->range.above));

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// f resolved once for many results: the cells, how exact each need be, and how far each matters.
+// f resolved once for many results: the cells, the tolerance of each, and the distance out to which each matters.
 #ifndef BELLQUAD_DETAIL_BLUR_SHARED_SAMPLES_HPP
 #define BELLQUAD_DETAIL_BLUR_SHARED_SAMPLES_HPP
 
@@ -87,8 +87,8 @@ public:
         return true;
     }
 
-    // Calls visit(patch, radius, cell) in ascending order, within `reach` of the group. Beyond that many sigmas, the
-    // patch adds less than epsilon to any of the group's results.
+    // Calls visit(patch, radius, cell) in ascending order, within `reach` of the group. Beyond `radius` sigmas, the
+    // patch adds less than epsilon, relatively, to any of the group's results.
     template <class Visitor>
     void for_each_patch(const sites<Real>& group, const Real& reach, Visitor visit) const {
         const index_range all = cells_between(group.first - reach, group.last + reach);
@@ -152,7 +152,7 @@ private:
         }
     }
 
-    // With a margin. If f is nowhere defined, anything will do.
+    // The |f| assumed where f is undefined: the largest mean seen, with a margin. If none was seen, any size will do.
     Real size_of_undefined(size_t c) const {
         return sizes[c] > 0 ? Real(4 * smaller<Real>(sizes[c], largest<Real>() / steep)) : Real(1);
     }
@@ -167,16 +167,16 @@ private:
         return found;
     }
 
-    // Every result has the floor under it, and something of every cell.
+    // The logarithm of a lower bound on every result: the least floor among them, or what one cell alone adds to each.
     Real log_least_of_all(size_t c) const {
         return larger(quiet_log(floor_between(c, wanted_.first, wanted_.last)),
                       log_least_result(c, wanted_.first, wanted_.last));
     }
 
-    // A cell that no result lies on may have an error in proportion to the least result, over its weight in that.
-    // `log_least` is worked out when it is first needed.
+    // A mass m at z sigmas adds about m exp(-z^2 / 2) / sigma to a result. So a cell that far from every result may err
+    // by aim * (least result) * sigma exp(z^2 / 2), shared with other cells. `log_least` is filled when first needed.
     std::vector<standard<Real>> standards_for(size_t index, std::vector<Real>& log_least) const {
-        // So many cells may each add that error. An endless bin has about twice as many, out to where its search ends.
+        // This many cells share that error. An infinite bin has about twice as many, out to where its search ends.
         constexpr size_t sharing_cells = 64;
         const cell_type& item = cells[index];
         const Real score = wanted_.score_of(item.whole.low, item.whole.high, item.most_sigma);
@@ -217,7 +217,7 @@ private:
             if (!is_harmless) cells[i].parts = split_in_logarithm(cells[i].whole, strictest);
             if (is_harmless || !cells[i].parts.empty()) rough.pop_back();
         }
-        // The calls that are left are dealt evenly. What some cells do not use, those that ran out get in a new deal.
+        // The remaining calls are divided evenly. What some cells leave unused is divided among those that ran out.
         for (size_t share = 1; !rough.empty() && calls_.left() / rough.size() >= 2 * share;) {
             share = calls_.left() / rough.size();
             give_panels(rough, share);
@@ -251,9 +251,9 @@ private:
         return floor;
     }
 
-    // A mass m is negligible beyond the score d / 2 + (drop + log(m / n)) / d, if a mass n lies d sigmas that way. Here
-    // d is the bulk's radius. If sigma varies, n may lose to m again farther out, so instead m exp(-z^2 / 2) is
-    // compared with the least floor in reach.
+    // How far the cells must be spread, in sigmas. Let their mass be m, and let a mass n lie R = bulk_radius sigmas
+    // nearer the result. Then m exp(-z^2 / 2) <= epsilon n exp(-(z - R)^2 / 2) for z >= R + log(m / n) / R. If sigma
+    // varies, m may win again farther out, so n is the least floor in reach, and z^2 >= R^2 + 2 log(m / n).
     Real radius_of(index_range part, const sites<Real>& group, const Real& sigma) const {
         const Real& bulk = constants<Real>().bulk_radius;
         const Real& low = cells[part.first].whole.low;

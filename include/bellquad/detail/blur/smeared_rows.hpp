@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
-// Where sigma belongs to the true value, it is the first blur that varies: each node is spread by what its own sigma
-// leaves of the second's. So there is an even row for each half octave of sigma, and a result adds up the rows that
-// reach it. What no edge is near goes straight into its bin.
+// Where sigma depends on the true value t, the first blur varies: a node is spread by sqrt(sigma(t)^2 - s2^2), where
+// s2 is the second blur's fixed sigma. So there is an even row for each half octave of sigma, and a result adds up the
+// rows that reach it. Mass that is far from every edge goes straight into its bin.
 #ifndef BELLQUAD_DETAIL_BLUR_SMEARED_ROWS_HPP
 #define BELLQUAD_DETAIL_BLUR_SMEARED_ROWS_HPP
 
@@ -69,7 +69,8 @@ private:
         point_masses<Real> nodes() const { return {*source, low, high, source->rung.value_or(0)}; }
     };
 
-    // So many halvings of one patch would resolve eighty jumps in sigma. Then it is noisy, and two digits must do.
+    // This many halvings of one patch resolve eighty jumps in sigma. Beyond that, sigma is taken to be noisy, and two
+    // digits are accepted.
     static constexpr size_t patient_halvings = 4096;
     static constexpr size_t most_halvings = two_digits * patient_halvings;
 
@@ -78,7 +79,7 @@ private:
                 wanted_.place_above(high)};
     }
 
-    // Gives a part to its bin or to a row, or halves it until it can be.
+    // Gives a part to its bin or to a row, and halves it first if it suits neither.
     // NOLINTNEXTLINE(misc-no-recursion): each level halves the part, down to epsilon squared of its patch
     void sort_out(part each, const cell_type& home) {
         // A jump or kink in sigma leaves this many parts, each with its error.
@@ -103,10 +104,11 @@ private:
         if (is_unblurred) return add_to_bins(each, reached);
 
         const Real middle = each.source->middle_of(each.low, each.high);
-        // A bin loses an epsilon here, and so does a point at which sigma vanishes like a square root.
+        // Lumping a share s of the patch costs a bin about s, and a point sqrt(s) if sigma vanishes there like a square
+        // root. Halving stops when that cost is epsilon.
         if (nodes.share < (wanted_.are_bins ? epsilon<Real>() : Real(epsilon<Real>() * epsilon<Real>())))
             return lump(each, job_.f.has_sigma() ? job_.f.sigma_at(middle) : each.most_sigma, reached);
-        // Sigma jumps between neighbouring numbers. The wider Gaussian all but covers the other.
+        // Sigma jumps between neighbouring numbers. The larger is used, since its Gaussian nearly bounds the other.
         if (smaller<Real>(middle - each.low, each.high - middle) <= 2 * spacing(middle))
             return lump(each, each.most_sigma, reached);
         if (++halvings_ > most_halvings) return;
@@ -130,7 +132,7 @@ private:
         }
     }
 
-    // The most that a part may be of a result, by its share of its cell's mass or of a gap.
+    // An upper estimate of the part's share of any result: its share of its cell's mass, or its width over sigma / 16.
     Real weight_of(const point_masses<Real>& nodes, const part& each, const cell_type& home) const {
         Real share = 0;
         for (size_t c = 0; c < job_.f.size; ++c)
@@ -140,7 +142,7 @@ private:
         return smaller<Real>(quiet_quotient(length, each.most_sigma), 1);
     }
 
-    // How well the rule resolves the Gaussians of the nearest result, and of the farthest that the part may lead.
+    // The rule's relative error on the Gaussian of the nearest result, and of the farthest that the part may dominate.
     tally<Real> kernel_error(const point_masses<Real>& nodes, const part& each, index_range reached) const {
         // The estimate adds up a dozen roundings of each sample (empirical).
         constexpr int estimate_units = 64;
@@ -149,7 +151,7 @@ private:
         if ((each.high - each.low) / 2 > each.most_sigma) return {Real(0), Real(0), Real(1)};
         const Real* sigmas = &sigmas_[each.first_sigma];
         const Real distance = quiet_product<Real>(leading_score(each.radius) + spare_score, each.most_sigma);
-        // Sigma is called at rounded nodes, and rounds itself.
+        // Sigma's noise comes from the rounding of the nodes, and from its own.
         const Real shift =
             smaller<Real>(spacing(larger<Real>(abs(each.low), abs(each.high))) / (each.high - each.low), 1);
         const Real noise = epsilon<Real>() + shift * (each.most_sigma / each.least_sigma - 1);
@@ -166,7 +168,7 @@ private:
             for (size_t i = 0; i <= n; ++i) kernel[i] *= each.least_sigma / sigmas[i];
             const projection<Real> sums = nodes.rule.project(kernel.data(), level_row<Real>(n, 1).data(), 0);
             const Real error = sums.error(n) / sums.l1;
-            // A Gaussian's relative rounding is that of its exponent.
+            // The relative error of exp(-drop) is the absolute error of the drop, which grows with the drop.
             const bool is_noise = error <= estimate_units * noise * (1 + 2 * least);
             is_noise ? worst.noise = larger<Real>(worst.noise, error / (1 + 2 * least))
                      : worst.truncation = larger(worst.truncation, error);
@@ -184,7 +186,7 @@ private:
         parts_.push_back(each);
     }
 
-    // The part is cut at the edges in `reached`, across which a sigma that is not zero takes a little of it.
+    // Adds the part to its bins unblurred. The little that sigma would carry across an edge in `reached` becomes error.
     void add_to_bins(part each, index_range reached) {
         if (!wanted_.are_bins) return;
         const Real end = smaller(each.high, places_.back());

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// `smear` under a sigma that belongs to the true value, and `smear_bins`: where their results lie, and what they get.
+// The driver of `smear_bins`, and of `smear` where sigma depends on the true value: places the results and fills them.
 #ifndef BELLQUAD_DETAIL_BLUR_SMEARING_HPP
 #define BELLQUAD_DETAIL_BLUR_SMEARING_HPP
 
@@ -29,7 +29,7 @@ public:
 
     // Only the surroundings of a very wide bin's edges are sampled closely.
     void over_bins(std::vector<Real> edges) {
-        // In sigmas. Close samples across it take about 25,000 evaluations.
+        // The widest bin that is sampled closely throughout, in sigmas. That takes about 25,000 evaluations.
         constexpr int widest = 1024;
         if (wanted_.low >= wanted_.high) return;
         for (size_t k = 0; k < edges.size(); ++k) {
@@ -47,7 +47,7 @@ public:
     }
 
 private:
-    // In sigmas. It is the whole reach of any built-in type. The work grows with its square.
+    // In sigmas. The cap leaves every built-in type its whole reach, and limits the work, which grows as reach^2.
     static Real reach() {
         constexpr int most_bulks = 24;
         return std::min<Real>(constants<Real>().reach_radius, most_bulks * constants<Real>().bulk_radius);
@@ -87,7 +87,7 @@ private:
             is_paid ? planner<Real, job_type::extent>(job_.f, wanted_, job_.opts, calls).run() : nullptr;
         const bool is_blurred = samples && smeared_rows<Value, Real>(job_, wanted_, *samples, totals_).run();
         const dealer deal(calls, count);
-        // A wide type reaches farther than the rows do.
+        // In a wide type the weight reaches beyond the rows, and the omitted tail counts as error.
         const Real beyond =
             wanted_.reach < constants<Real>().reach_radius ? Real(exp(-wanted_.reach * wanted_.reach / 2)) : Real(0);
         for (size_t i = 0; i < count; ++i) {
@@ -107,11 +107,11 @@ private:
         }
     }
 
-    // Where sigma is below the spacing of x, at a point and on one side of it, f arrives as it is. False if the budget
-    // does not allow the calls for that.
+    // Where sigma is below the spacing of x, at a point and on one side of it, the result is f(x) times the Gaussian's
+    // mass in the interval. False if the budget does not allow the calls for that.
     bool pass_through(size_t i, budget& calls) {
         const Real& x = wanted_.places[i];
-        // A sigma that vanishes at zero may underflow any nearer to it.
+        // A sigma that vanishes at zero may underflow nearer to zero than this step.
         const Real step =
             larger<Real>(spacing(std::clamp(x, wanted_.low, wanted_.high)), 1 / constants<Real>().root_largest);
         const auto inside = [&](const Real& t) {
