@@ -39,7 +39,7 @@ struct branch_log {
     unsigned guesses = 0;  // bit i answers undecided comparison i
     unsigned compared = 0;
     unsigned undecided = 0;
-    bool has_kink = false;     // abs, min or max took both ways at once
+    bool has_kink = false;     // abs, min or max could not tell which operand is the larger
     bool left_domain = false;  // part of some argument was outside its function's domain
 
     bool decide(truth known) {
@@ -71,7 +71,7 @@ private:
     }
 };
 
-// An operator has no other way to reach it.
+// Global, because a comparison operator cannot take the log as an argument.
 inline thread_local branch_log branches;
 
 // Keeps the log of any run that is under way, since f may itself call enclose.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // Cauchy's estimate. If f stays within M of some constant on a disc of radius R, then within h of its centre the k-th
 // derivative is at most k! M / (R - h)^k, for k >= 1. The best R is sought on each piece of the interval, and a piece
-// is halved while h costs that bound much.
+// is halved until its half width h is small beside R - h.
 #ifndef BELLQUAD_DETAIL_ENCLOSURE_CAUCHY_HPP
 #define BELLQUAD_DETAIL_ENCLOSURE_CAUCHY_HPP
 
@@ -44,7 +44,7 @@ private:
         Real size;
         bool is_tight;
 
-        // Among those without a bound the shortest comes first, so that a pole is reached soon.
+        // Among stretches with an infinite bound the shortest comes first, so that a pole is reached soon.
         bool operator<(const stretch& other) const {
             return size != other.size ? size < other.size : high - low > other.high - other.low;
         }
@@ -56,7 +56,7 @@ private:
         stretch found{low, high, infinity<Real>(), false};
         if (range.kind > (order_ == 0 ? shape::branching : shape::one_formula)) return found;
         if (order_ == 0) {
-            // f's own range is believed to be tight on this part of the interval.
+            // The interval range of f is taken to be tight on a stretch this many times shorter than [a, b].
             constexpr int inverse_short = 256;
             found.size = range.values.magnitude();
             found.is_tight = isfinite(found.size) && high / 2 - low / 2 <= (b_ / 2 - a_ / 2) / inverse_short;
@@ -65,9 +65,9 @@ private:
         const Real centre = low / 2 + high / 2;
         const Real h = above<Real>(larger<Real>(high - centre, centre - low));
         Real best_margin = 0;
-        // The logarithm of M is convex in that of R, so once the bound has doubled its least is past.
+        // log M is convex in log R, so once the bound is twice its best value, its minimum has been passed.
         const auto widen = [&](Real margin, const Real& growth) {
-            // A polynomial of lower degree gains without end.
+            // For a polynomial of degree below k, the bound falls for ever as R grows.
             constexpr int most_radii = 256;
             for (int i = 0; i < most_radii; ++i, margin *= growth) {
                 const Real size = estimate(f_.on({centre, above<Real>(h + margin)}, range.path), margin);

@@ -22,12 +22,12 @@ template <class Real>
 struct cut_moments {
     disc<Real> mass;      // of the weight itself
     disc<Real> centroid;  // in x
-    disc<Real> variance;  // in sigmas
+    disc<Real> variance;  // in units of sigma^2
 
     // For a < b.
     BELLQUAD_DETAIL_NOINLINE cut_moments(const weight_parameters<Real>& w, const Real& a, const Real& b) {
         const disc<Real> sigma = true_sigma(w);
-        // Seen from the side where erfc is small, nothing cancels.
+        // The interval is reflected to lie mostly above the mean, where erfc is small and the tails do not cancel.
         const int side = b - w.mean >= w.mean - a ? 1 : -1;
         const tail inner = beyond(side * (disc<Real>(side < 0 ? b : a) - w.mean) / sigma, side < 0 ? b : a, -1);
         const tail outer = beyond(side * (disc<Real>(side < 0 ? a : b) - w.mean) / sigma, side < 0 ? a : b, 1);
@@ -45,7 +45,7 @@ private:
         disc<Real> score_times_density;
     };
 
-    // t is the score of the end x, which is the lower one or the upper.
+    // The upper tail beyond the end x, whose score is t. `side` is -1 for the lower end, and 1 for the upper.
     static tail beyond(const disc<Real>& t, const Real& x, int side) {
         const disc<Real> nothing(Real(0), smallest<Real>());
         if (!isfinite(x) || (t.is_defined() && Real(side) * t.middle() - t.radius() > proved_reach<Real>()))
@@ -56,7 +56,7 @@ private:
     }
 };
 
-// True if it has converged. It runs f six times at most, and counts them.
+// True if it has converged. It runs f five times at most, and counts the runs in `answer`.
 template <class F, class Real>
 BELLQUAD_DETAIL_NOINLINE bool prove_cut_peak(F& f, const weight_parameters<Real>& w, const Real& a, const Real& b,
                                              const options<Real>& opts, result<Real>& answer) {
@@ -70,12 +70,12 @@ BELLQUAD_DETAIL_NOINLINE bool prove_cut_peak(F& f, const weight_parameters<Real>
     const Real tolerance = larger(opts.relative_tolerance, epsilon<Real>());
     const Real anchor = lengthened(std::clamp<Real>(w.mean, a, b));
     const Real score = abs(anchor - w.mean) / sigma;
-    // From there the smaller unit is worth its larger constants.
+    // Beyond this score, the smaller unit 1 / z is worth its larger constants.
     const bool is_far = score > 2;
     if (!(score < proved_reach<Real>())) return false;
     const Real unit = is_far ? Real(1 / score) : Real(1);
     for (const int degree : {1, 2}) {
-        // One more than they need be, for the rounding of the unit and of this bound.
+        // The constants 3, 6, 10.4 and 36 derived above, raised to cover the rounding of the unit and of this bound.
         const Real constant = degree == 1 ? Real(is_far ? 7 : 4) : Real(is_far ? 37 : 11);
         const Real wanted = degree == 1 ? Real(sqrt(constant / tolerance)) : Real(exp(log(constant / tolerance) / 3));
         // The centroid is within one unit of the anchor.

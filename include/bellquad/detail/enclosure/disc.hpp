@@ -105,7 +105,8 @@ public:
         return x.suits_wave() ? from_library(cos(x.middle_), expm1_above(x.argument_radius())) : undefined();
     }
 
-    // The poles of its derivative are d = hypot(m, 1) away, so that is at most 1 / (d - s)^2 at a distance s.
+    // The derivative has poles at +-i, d = hypot(m, 1) from m. So |atan'(m + z)| <= 1 / (d - |z|)^2, whose integral out
+    // to r is r / (d (d - r)).
     friend disc atan(const disc& x) {
         const Real r = x.argument_radius();
         const Real size = abs(x.middle_);
@@ -132,7 +133,7 @@ public:
     }
 
 private:
-    // `middle` is within that many roundings of F(m), and `change` bounds |F(m + z) - F(m)| but for its own.
+    // `middle` is within `ulps` roundings of F(m), and `change` bounds |F(m + z) - F(m)| up to its own rounding.
     BELLQUAD_DETAIL_INLINE static disc rounded(const Real& middle, const Real& change, int ulps = 1) {
         return {middle, Real(padded_size(change) + Real(ulps) * epsilon<Real>() * abs(middle))};
     }
@@ -155,7 +156,8 @@ private:
         return r <= 1 ? Real(height * expm1_above(r)) : exp_above<Real>(middle_ + r);
     }
 
-    // A built-in sine gives NaN for what is not finite. Another may be slow for an argument that has no digits left.
+    // Whether to call sin or cos. A built-in one just gives NaN for an infinite argument, but a multiprecision one may
+    // be very slow for an argument that has no digits left.
     BELLQUAD_DETAIL_INLINE bool suits_wave() const {
         return std::is_floating_point_v<Real> || argument_radius() < constants<Real>().underflow_drop;
     }
@@ -165,8 +167,8 @@ private:
         return std::clamp<Real>(middle_, -constants<Real>().reach_radius, constants<Real>().reach_radius);
     }
 
-    // The derivative is 2 exp(-x^2) / sqrt(pi), and that factor is below 8/7. On the disc, the real part of x^2 is at
-    // least (|m| - r)^2 if r <= |m| / 2, and otherwise m^2 / 2 - r^2.
+    // The derivative is 2 exp(-x^2) / sqrt(pi), and 2 / sqrt(pi) < 8/7. On the disc, the real part of x^2 is at least
+    // (|m| - r)^2 if r <= |m| / 2, and otherwise m^2 / 2 - r^2.
     Real change_of_erf() const {
         const Real r = argument_radius();
         const Real m = abs(middle_);

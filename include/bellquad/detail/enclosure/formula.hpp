@@ -14,7 +14,7 @@ template <class F, class Real>
 inline constexpr bool is_generic =
     std::is_invocable_v<F&, const interval<Real>&>&& std::is_invocable_v<F&, const disc<Real>&>;
 
-// f along that path, and beyond it for as long as the disc decides its comparisons.
+// Runs f with its first comparisons answered by `path`. Undefined if the disc cannot decide a later one.
 template <class F, class Real>
 BELLQUAD_DETAIL_INLINE disc<Real> run_on_disc(F& f, const disc<Real>& x, const branch_path& path) {
     branches = {path};

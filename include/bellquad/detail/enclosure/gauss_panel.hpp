@@ -20,13 +20,13 @@ struct bernstein_ellipse {
     Real major;
     Real minor;
     Real log_rho;
-    Real nodes_per_digit = 1 / (2 * log_rho);  // for each factor of e
+    Real nodes_per_digit = 1 / (2 * log_rho);  // the nodes that lower the error by a factor of e
 
     explicit bernstein_ellipse(const Real& rho)
         : major((rho + 1 / rho) / 2), minor((rho - 1 / rho) / 2), log_rho(log(rho)) {}
 };
 
-// From the widest. Each takes about a third more nodes than the last, if f is no smaller on it.
+// From the widest. Each needs 1.4 to 1.9 times the nodes of the one before, if f w is no smaller on it.
 template <class Real>
 struct ellipse_ladder {
     using ellipse = bernstein_ellipse<Real>;
@@ -81,11 +81,11 @@ private:
     struct choice {
         size_t level;
         Real aim;
-        Real log_share;  // of the aim, that the bound is
+        Real log_share;  // log(error bound / aim)
     };
 
-    // At t = z + centre + A cos(a) + i B sin(a), the real part of -t^2 / 2 is a parabola in cos(a). This is its top,
-    // over the piece's own.
+    // A bound on log(|w| on the ellipse / the top of w on the piece). At t = z + centre + A cos(a) + i B sin(a), the
+    // real part of -t^2 / 2 is a parabola in cos(a), and this takes its maximum on [-1, 1].
     Real log_weight_on(const bernstein_ellipse<Real>& ellipse) const {
         const Real s = line_.slope(centre_);
         const Real major = half_width_ * ellipse.major;
@@ -110,12 +110,12 @@ private:
         const auto& rungs = cached<Real, ellipse_ladder<Real>>().rungs;
         const size_t levels = proved_rule_count<Real>();
         const Real factor = constant * half_width_;
-        // The nodes that each would need if f were no larger there than on the piece.
+        // `fewest` is the nodes that each ellipse would need if f were no larger there than on the piece.
         const Real digits = log(factor * range.magnitude() / aim_for(range.magnitude()) + epsilon<Real>());
         std::array<Real, std::tuple_size_v<std::decay_t<decltype(rungs)>>> log_weights;
         decltype(log_weights) fewest;
-        // They fall from the narrowest ellipse, until the weight grows too much. A wider disc may fail, which costs
-        // about as much as this many nodes.
+        // That count falls as the ellipse widens, until the weight grows too much on it. A wider ellipse must save more
+        // than this many nodes, which is about the cost of a disc that fails.
         constexpr int least_saving = 3;
         const auto pays = [&](size_t i) { return fewest[i] + least_saving < fewest[i + 1]; };
         size_t first = rungs.size();
@@ -150,8 +150,8 @@ private:
     struct layout {
         Real centre;
         Real half_width;
-        Real top;    // the score at which the weight is highest
-        Real slope;  // and z plus that
+        Real top;    // the u at which the weight is highest
+        Real slope;  // z + top, the drop's slope there
         Real anchor;
         Real sigma;
     };
@@ -184,7 +184,8 @@ private:
         explicit samples(size_t count) : x(count), heights(count), slopes(count), y(count), radii(count) {}
     };
 
-    // A height's exponent moves by its slope times the node's error. Its own size is below the slope times |d|.
+    // A height is exp(-drop). The drop errs by its slope times the node's error, and by drop_error times its own size,
+    // which is below the slope times |d|.
     struct summing_kernel {
         BELLQUAD_DETAIL_INLINE static proved_sum<Real> run(const proved_legendre<Real>* rule, const samples* seen,
                                                            const Real top_slope, const Real u_error,
@@ -236,14 +237,14 @@ private:
         // An eighth more covers the products of these small errors, and the rounding of their sums.
         sum.rounding = (sum.rounding + per_term * sum.l1) * 9 / 8 + 2 * proved_sizes.back() * smallest<Real>();
         sum = scaled(sum, disc<Real>(half_width_, rounding_of(half_width_)));
-        // The weight falls from the outermost nodes to any overhang, unless that is where its top is.
+        // On an overhang the weight is below its height at the outermost node, unless its top is at that end.
         const auto height_beyond = [&](const Real& end, const Real& height) {
             return abs(end) < half_width_ / 2 ? Real(1) : height;
         };
         const Real overhanging = 2 * range.magnitude() *
                                  (line_.overhang(-1, where_.low) * height_beyond(where_.low, seen.heights[0]) +
                                   line_.overhang(1, where_.high) * height_beyond(where_.high, seen.heights[n - 1]));
-        // A large one may come from a loose range, which a split would tighten.
+        // A large overhang term may come from a loose range of f, which a split would tighten, so it is truncation.
         (overhanging <= sum.rounding ? sum.rounding : sum.truncation) += overhanging;
         return sum;
     }

@@ -57,7 +57,7 @@ public:
 
     friend interval operator/(const interval& x, const interval& y) {
         if (!x.is_defined() || !(y.low_ > 0 || y.high_ < 0)) return undefined();
-        // A corner with two overflows lies between one that is zero and one that is infinite.
+        // A corner infinity / infinity is taken as zero. Another corner is then infinite, so the range is covered.
         return x.at_corners(y, [](const Real& p, const Real& q) { return isfinite(q) ? Real(p / q) : Real(0); });
     }
 
@@ -70,7 +70,7 @@ public:
 
     static interval greater_of(const interval& x, const interval& y, truth is_first) {
         if (!x.is_defined() || !y.is_defined()) {
-            // f may never use this value, and a disc that follows the path will take a step here.
+            // f may never use this value. A disc will make this comparison, so the path needs an entry for it.
             branches.decide(truth::yes);
             return undefined();
         }
@@ -98,7 +98,7 @@ public:
         return x.rising([](const Real& y) -> Real { return exp(y); }).within(0, infinity<Real>());
     }
     friend interval expm1(const interval& x) {
-        // Boost.Math's throws on overflow.
+        // Boost.Math's expm1 throws on overflow.
         return x.within(-saturation(), infinity<Real>())
             .rising([](const Real& y) { return y > saturation() ? Real(exp(y)) : Real(expm1(y)); })
             .within(-1, infinity<Real>());
@@ -168,7 +168,7 @@ private:
         return (low_ >= 0 && y.low_ >= 0) || (high_ <= 0 && y.high_ <= 0) ? found.within(0, infinity<Real>()) : found;
     }
 
-    // What a math function may take it for. Zero stays zero.
+    // Widened by the error of a math function's argument reduction. Zero stays zero.
     interval argument() const {
         if constexpr (argument_ulps<Real> == 0) return *this;
         const Real change = argument_ulps<Real> * epsilon<Real>();
@@ -186,7 +186,7 @@ private:
     // The second derivative is at most 1, so within a width w the wave is at most w^2 / 8 beyond its ends' values.
     template <class Function>
     interval waving(Function of) const {
-        // That is then no better than 1.
+        // At this width, w^2 / 8 exceeds 1.
         constexpr int widest = 3;
         if (!is_defined()) return *this;
         const interval x = argument();

@@ -23,7 +23,7 @@ struct five_point_hermite {
     disc<Real> middle_weight = disc<Real>(8) / 15;
 };
 
-// Three discs, and all the nodes.
+// A disc for each of the three rules, and their 1, 2 and 5 nodes.
 inline constexpr int most_runs_for_peak = 3 + 1 + 2 + 5;
 
 // For an uncut bulk.
@@ -35,7 +35,7 @@ public:
 
     int runs() const { return runs_; }
 
-    // True if it has converged. Each rule gets the least radius at which an M as large as f would do.
+    // True if it has converged. The rules of 1 and 2 points get about the least R at which M = |f| meets the tolerance.
     BELLQUAD_DETAIL_INLINE bool prove(result<Real>& answer) {
         const Real tolerance = larger(opts_.relative_tolerance, epsilon<Real>());
         const Real reach = proved_reach<Real>();

@@ -8,7 +8,7 @@
 
 namespace bellquad::detail {
 
-// A base of Number. Its friends are no templates, so either operand may be a plain number.
+// A base of Number. Its friends are not templates, so either operand may convert from a plain number.
 template <class Number, class Real>
 class enclosing_number {
     friend Number operator+(const Number& x) { return x; }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: BSL-1.0
 // A piece of the interval, and its first bound: the range of f there, times the weight's mass.
 //
-// If the piece is w long, and its drop rises by D from a least value where its slope is s, then that mass is the
-// weight's top value there times something between w (1 - D) and the least of w, 1 / s and sqrt(2 pi).
+// Let the piece be w long. If the drop has the slope s at the weight's top on it, and rises by D from there, then
+// w (1 - D) <= mass / (top value) <= min(w, 1 / s, sqrt(2 pi)).
 #ifndef BELLQUAD_DETAIL_ENCLOSURE_PIECE_HPP
 #define BELLQUAD_DETAIL_ENCLOSURE_PIECE_HPP
 
@@ -23,7 +23,7 @@ struct piece {
     Real low;
     Real high;
     range_of_f<Real> range;
-    // The weight's top value is root^2. That may underflow where its product with f does not.
+    // The weight's top value is root^2. The root is kept because the square may underflow where f times it does not.
     disc<Real> root;
     proved_sum<Real> sum;
     progress state = progress::bounded;
@@ -49,17 +49,17 @@ struct piece {
             (disc<Real>(2 * (most + least), above<Real>(2 * (most - least) + 4 * spacing(most))) * root);
         sum.truncation = infinity<Real>();
         if (!product.is_defined()) return;
-        // The stand-in is no estimate of f.
+        // If the range has overflowed, its middle is no estimate of f, so all of the product counts as error.
         sum = overflows() ? proved_sum<Real>{Real(0), Real(0), above(product.magnitude())}
                           : proved_sum<Real>{product.middle(), abs(product.middle()), product.radius()};
     }
 
     Real top() const { return std::clamp<Real>(0, low, high); }
-    // It bounds that of the drop, from the top.
+    // A bound on D, the rise of the drop across the piece.
     Real rise(const score_line<Real>& line) const { return (high - low) * larger(line.slope(low), line.slope(high)); }
     bool overflows() const { return range.values.magnitude() > largest<Real>(); }
 
-    // Over the weight's top value.
+    // An upper bound on the piece's mass, divided by the weight's top value.
     Real longest_mass(const score_line<Real>& line) const {
         // It is just over sqrt(2 pi).
         const Real whole = Real(18) / 7;

@@ -3,8 +3,9 @@
 //
 // If each step of Bonnet's recurrence errs by e, then P[n] errs by at most e (n + 1) (n + 2) / 4 (Johansson and
 // Mezzarobba, "Fast and rigorous arbitrary-precision computation of Gauss-Legendre quadrature nodes and weights",
-// 2018). A zero then lies within d = 2 |P / P'| of a computed node. By Legendre's equation, (1 - x^2) P'' = 2 x P' - n
-// (n + 1) P, the slope changes on that stretch by at most the part 4 d (1 + n (n + 1) d) / (1 - x^2).
+// 2018). A zero then lies within d = 2 |P / P'| of a computed node. By Legendre's equation,
+//     (1 - x^2) P'' = 2 x P' - n (n + 1) P,
+// the relative change in P' on that stretch is at most 4 d (1 + n (n + 1) d) / (1 - x^2).
 #ifndef BELLQUAD_DETAIL_ENCLOSURE_PROVED_LEGENDRE_HPP
 #define BELLQUAD_DETAIL_ENCLOSURE_PROVED_LEGENDRE_HPP
 
@@ -13,7 +14,7 @@
 
 namespace bellquad::detail {
 
-// Each size is about a quarter more than the last, where most panels are, and a half more elsewhere.
+// The sizes are closest together from 16 to 64 nodes, which is what most panels need.
 inline constexpr std::array<size_t, 21> proved_sizes{2,  4,  6,  8,  12,  16,  20,  24,  28,  32, 36,
                                                      44, 52, 64, 96, 128, 192, 256, 384, 512, 768};
 
@@ -38,7 +39,7 @@ struct proved_legendre {
             nodes[n - 1 - i] = static_cast<Real>(node.middle());
             nodes[i] = -nodes[n - 1 - i];
             weights[i] = weights[n - 1 - i] = static_cast<Real>(weight.middle());
-            // Only if they are apart are they all the zeros.
+            // The enclosures must be disjoint, or two might hold the same zero and miss another.
             const bool is_apart = 0 < node.low() && node.high() < previous;
             previous = node.low();
             node_error = larger(node_error, is_apart ? with_storage(node.radius()) : infinity<Real>());

@@ -25,7 +25,7 @@ struct proved_sum {
 
     BELLQUAD_DETAIL_INLINE Real error() const { return padded_size<Real>(truncation + rounding); }
 
-    // The truncation that may remain. Below this part of the rounding, only rounding is left.
+    // A truncation this many times below the rounding is not worth reducing. room() is the truncation that may remain.
     static constexpr int rounding_over_truncation = 8;
     BELLQUAD_DETAIL_INLINE Real room(const Real& promised) const {
         return larger<Real>(promised * 7 / 8 - rounding, rounding / rounding_over_truncation);
@@ -49,7 +49,7 @@ proved_sum<Real> scaled(const proved_sum<Real>& sum, const disc<Real>& factor) {
 
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real promised_error(const Real& value, const Real& relative, const Real& absolute) {
-    // An infinite tolerance times a zero is NaN, which this passes over.
+    // An infinite tolerance times a zero is NaN, which `larger` ignores in its second argument.
     return larger<Real>(absolute, relative * abs(value));
 }
 

@@ -50,7 +50,7 @@ private:
 
     // Step 1.
     void cover() {
-        // What lies beyond is then a small part of the tolerance, if f is level.
+        // The middle piece ends where the weight is exp(-spare_drop) times the tolerance, enough for a constant f.
         constexpr int spare_drop = 4;
         if (!(line_.length(-1) >= 0)) return;
         // A stretch on which the weight falls by less than that needs no logarithm.
@@ -150,7 +150,8 @@ private:
         add(second);
     }
 
-    // Beside zero, epsilon squared of the piece that the weight spans is as good as a point.
+    // Whether a piece is at most `numbers` floating-point spacings wide, in u or in x. Near zero the spacing counts as
+    // at least epsilon^2 min(1, the interval's length in sigmas), so that splitting ends.
     bool is_thin(const Real& low, const Real& high, int numbers = fewest_numbers) const {
         const interval<Real> x = line_.x_between(low, high);
         const Real finest =
@@ -160,7 +161,7 @@ private:
                Real(numbers) * larger<Real>(finest, spacing(smaller(x.magnitude(), largest<Real>())) / line_.sigma());
     }
 
-    // No split will bound an f that has no bound even at two points, or that overflows at the weight's top and beyond.
+    // Splitting cannot help if f is unbounded at two single points, or overflows both at the weight's top and inside.
     bool is_hopeless(const piece<Real>& item) const {
         const auto range_at = [&](const Real& u) { return f_.range(line_.x_between(u, u)); };
         const auto along = [&](int sevenths) -> Real { return item.low + (item.high - item.low) * Real(sevenths) / 7; };
@@ -192,7 +193,7 @@ private:
         is_unbounded_ = true;
     }
 
-    // In the middle, or nearer to the top if all beyond there would be negligible.
+    // Where to split: in the middle, or nearer to the weight's top if all beyond that point would be negligible.
     Real cut_of(const piece<Real>& item, const Real& share) const {
         Real middle = item.low / 2 + item.high / 2;
         const Real top = item.top();
@@ -202,7 +203,8 @@ private:
         return 4 * distance < item.high - item.low && cut != top ? cut : middle;
     }
 
-    // Step 4. It goes on while one half is a single formula, the same as the rest of its side. False if neither is.
+    // Step 4. Bisects while one half is a single formula, on the same path as the rest of its side. False if neither
+    // of the first halves is.
     bool narrow_to_branch(size_t index, const Real& share) {
         const piece<Real> item = pieces_[index];
         std::array<Real, 2> ends{item.low, item.high};
@@ -211,7 +213,7 @@ private:
         const auto error_inside = [&]() -> Real {
             return (inside.values.high() - inside.values.low()) * (ends[1] - ends[0]);
         };
-        // While the integral's size is unknown, the piece's first error stands for it, with this margin.
+        // While the integral's size is unknown, the piece's first error bound over this margin stands in for it.
         constexpr int margin = 4096;
         const Real negligible = larger<Real>(share / item.root.middle() / item.root.middle(),
                                              smaller(error_inside(), largest<Real>()) * tolerance_ / margin);

@@ -22,7 +22,7 @@ using std::tanh;
 template <class Real>
 inline constexpr int library_ulps = std::is_floating_point_v<Real> ? 8 : 256;
 
-// Nor does it reduce arguments exactly, so its value may be that at an argument this many epsilons away.
+// Boost.Multiprecision reduces arguments inexactly, so a value may belong to an argument this many epsilons away.
 template <class Real>
 inline constexpr int argument_ulps = std::is_floating_point_v<Real> ? 0 : 256;
 

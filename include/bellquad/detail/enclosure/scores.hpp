@@ -92,14 +92,15 @@ public:
     // The pieces run from -length(-1) to length(1). Nothing is within reach if that is negative.
     const Real& length(int side) const { return ends_[side < 0 ? 0 : 1].length; }
 
-    // An end's score is rounded, so the pieces stop just short of it. One that ends at u also owns this much beyond.
+    // An end's score is rounded, so the pieces stop just short of it. The overhang bounds the sliver that is left,
+    // which the outermost piece accounts for. It is zero unless u is that piece's outer end.
     Real overhang(int side, const Real& u) const {
         const end& found = ends_[side < 0 ? 0 : 1];
         return Real(side) * u == found.length ? found.overhang : Real(0);
     }
 
     Real x_at(const Real& u) const { return anchor_ + sigma_ * u; }
-    // It bounds the error of that for |u| up to this size, where x is no larger than that.
+    // Bounds the rounding of x_at(u), given bounds on |u| and |x|.
     Real error_of_x(const Real& size_of_u, const Real& size_of_x) const {
         return padded_size<Real>(epsilon<Real>() / 2 * (size_of_x + sigma_ * size_of_u));
     }
