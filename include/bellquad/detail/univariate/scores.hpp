@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
-// The derivatives of an integral in the mean and in sigma. They fall on the weight and not on f, so they
-// are integrals of f times z and z^2 - 1, and f may kink or jump.
+// The derivatives of an integral in the mean and in sigma. Only the weight is differentiated, so f may kink or jump.
+// With z = (x - mean) / sigma, a normal density w has dw/dmean = w z / sigma and dw/dsigma = w (z^2 - 1) / sigma.
 #ifndef BELLQUAD_DETAIL_UNIVARIATE_SCORES_HPP
 #define BELLQUAD_DETAIL_UNIVARIATE_SCORES_HPP
 
@@ -8,8 +8,9 @@
 
 namespace bellquad::detail {
 
-// f, and then level + (f - level) times each score. Where f is nearly level across the bulk, that keeps the
-// rounding of z out of the sums, and leaves them as large as f, whose own rounding they carry.
+// Gives f, c + (f - c) z and c + (f - c) (z^2 - 1), where the level c is f(mean) if f is nearly constant, or else zero.
+// Subtracting c keeps the rounding of z out of the sums. Adding it back keeps them as large as f, so that the engine
+// allows for f's rounding.
 template <class Real>
 class scored_sampler {
 public:
@@ -21,7 +22,7 @@ public:
 
     // Takes f at the mean for the level, if f strays little from that within two sigmas.
     void find_level(budget& calls) {
-        // Below this loss of digits the level gains nothing.
+        // The level gains nothing unless it is this many times larger than f's variation.
         constexpr int least_ratio = 16;
         std::array<Real, 5> x{};
         std::array<Real, 5> y{};
@@ -56,7 +57,7 @@ private:
     Real level_ = 0;
 };
 
-// Replaces the level's own integral by its derivatives, which only the ends of the interval add to.
+// Replaces the integral of c by those of c z and c (z^2 - 1). Their antiderivatives are -c w and -c z w, in z.
 template <class Real>
 void remove_level(const scored_sampler<Real>& source, const window<Real>& bulk, outcome<Real, 3>& out) {
     const Real offset = source.level() * mass_of(bulk.shape());
@@ -89,7 +90,7 @@ result<std::array<Real, 3>, Real> integrate_scores(F& f, const weight_parameters
         const std::vector<Real> rows = segments_of<Real>(f).copy().xs;
         own.breakpoints.insert(own.breakpoints.end(), rows.begin(), rows.end());
     }
-    // On top of a level, the derivatives are in the last digits.
+    // With a level, the derivatives are small beside the sums, so the sums need full precision.
     problem<Real> task = pose(
         bulk,
         source.level() == 0 ? target : goal<Real>(std::min<Real>(epsilon<Real>(), target.relative), target.absolute),
@@ -101,7 +102,7 @@ result<std::array<Real, 3>, Real> integrate_scores(F& f, const weight_parameters
     if (source.level() != 0) remove_level(source, bulk, out);
     // A weight of height 1 also gains mass with sigma.
     if (!w.is_density) out.sums[2] += out.sums[0];
-    // No two samples differ, so nothing is known of a slope.
+    // All samples of a point mass fall on one x, so nothing is known of a slope.
     if (is_point_mass(bulk)) out.forget_errors();
 
     result<std::array<Real, 3>, Real> answer;

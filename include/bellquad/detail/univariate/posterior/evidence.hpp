@@ -17,7 +17,8 @@ Real evidence_tolerance(const options<Real>& opts, bool has_factor) {
                       : tolerance;
 }
 
-// A logarithm near zero is promised more than the integral's relative tolerance gives. True if that is now tighter.
+// log Z is promised an error of relative_tolerance |log Z|, which needs a tighter tolerance on Z if log Z is near zero.
+// True if `tolerance` has been tightened.
 template <class Real>
 bool tighten_for(const result<Real>& evidence, const options<Real>& opts, Real& tolerance) {
     const Real promised =
@@ -95,14 +96,14 @@ result<Value, Real> posterior_mean_of(const outcome<Real, Extent>& total, const 
     return answer;
 }
 
-// A factor that is 1, but carries the derivatives of log_f.
+// exp(log_f - its value): a factor whose value is 1, but which carries the derivatives of log_f.
 template <class Value>
 Value exp_of_derivatives(Value log_f) {
     set_component(log_f, 0, 0);
     return exp(log_f);
 }
 
-// The derivatives of a log evidence are those of the logarithm of that factor's posterior mean.
+// With g that factor, Z(p + dp) = Z(p) E[g], so log Z has the derivatives of the logarithm of g's posterior mean.
 template <class Value, class Real>
 result<Value, Real> with_derivatives(const result<Real>& evidence, const result<Value, Real>& mean) {
     result<Value, Real> answer{zero<Value>(), evidence.error, evidence.l1_norm, evidence.evaluations, evidence.status};

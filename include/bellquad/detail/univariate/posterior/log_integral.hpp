@@ -3,10 +3,11 @@
 //
 //   1. The peaks of the product are found (modes.hpp).
 //   2. One log-concave peak is summed by the trapezoid rule, in its own width (peak_rule.hpp).
-//   3. Otherwise each peak gets a Gaussian of its own, as in Laplace's method. The engine integrates the product over
-//      that Gaussian and the peak's height, which is of ordinary size. The parts are added on the scale of the highest.
+//   3. Otherwise the engine integrates each peak under a Gaussian of its own, as in Laplace's method. The integrand is
+//      the product divided by that Gaussian and by the peak's value, so it is of ordinary size. The parts are added on
+//      the scale of the highest.
 //
-// The evidence is finished before g has a say, so a g that fails, or spends the budget, spoils only the mean.
+// The evidence is finished before g is integrated, so a g that fails, or spends the budget, spoils only the mean.
 #ifndef BELLQUAD_DETAIL_UNIVARIATE_POSTERIOR_LOG_INTEGRAL_HPP
 #define BELLQUAD_DETAIL_UNIVARIATE_POSTERIOR_LOG_INTEGRAL_HPP
 
@@ -15,7 +16,7 @@
 
 namespace bellquad::detail {
 
-// Extent is that of 1 and g together.
+// Extent counts the components: one for the evidence, and those of g.
 template <class Real, size_t Extent>
 class log_integral {
     static constexpr bool has_factor = Extent != 1;
@@ -30,7 +31,7 @@ public:
           calls_(opts.max_evaluations),
           whole_(pose(bulk_, goal<Real>(0, 0), opts)),
           finder_(any_source<Real, 1>(search_sampler_, 1, calls_), whole_) {}
-    // Its parts refer to each other.
+    // Its members refer to each other.
     log_integral(const log_integral&) = delete;
     log_integral& operator=(const log_integral&) = delete;
 
@@ -126,7 +127,7 @@ private:
         finder_.find_peaks();
         rule_.reset();
         const basin<Real>* where = finder_.concave_peak();
-        // The grid needs half the digits of x and of log_f, and knows nothing of the user's hints.
+        // The trapezoid rule needs half the digits of x and of log_f, and cannot honour breakpoints or a feature width.
         const Real coarsest = sqrt(epsilon<Real>());
         if (where == nullptr || where->top.width * coarsest <= spacing(where->top.x) ||
             noise_at(where->peak) * coarsest > 1 || !opts_.breakpoints.empty() || isfinite(opts_.feature_width) ||
@@ -166,10 +167,11 @@ private:
         bool has_overflowed = false;
     };
 
-    // Step 3. Returns a point on any peak that the search has missed, too high or too low for the scale in use.
+    // Step 3. Returns a point on a peak that the search has missed, if a sample overflowed the scale in use, or was the
+    // first to be finite.
     template <size_t Lanes>
     std::optional<Real> add_up_basins(const Real& tolerance, part<Lanes>& total) {
-        // A peak this many bulks' drops below the highest cannot matter, however wide it is, unless g lives there.
+        // A peak below epsilon^4 of the highest cannot matter, however wide it is, unless g is large there.
         constexpr int negligible_drops = 4;
         std::vector<basin<Real>> basins = finder_.basins(
             Lanes == 1 ? Real(negligible_drops * constants<Real>().bulk_drop) : constants<Real>().underflow_drop);
@@ -195,7 +197,7 @@ private:
         }
         for (size_t c = 0; c < size; ++c)
             total.out.sums[c].noise += sqrt(Real(parts.size() - 1)) * spacing(total.out.sums[c].l1);
-        // A finite sample was seen, so a zero means that it was lost again.
+        // The search saw a finite sample, so a sum of zero means that the engine has missed the peak.
         if (!is_blind && total.out.sums[0].l1 == 0) total.out.forget_errors();
         if (is_blind ? isfinite(highest.height) : highest.has_overflowed) return highest.x;
         return std::nullopt;
@@ -215,7 +217,7 @@ private:
         part<Lanes> found{log_scale_of(w_, bulk_) + where.peak.height, outcome<Real, Lanes>(size)};
         if (local.half_width != bulk_.half_width) found.log_scale += log(local.half_width / bulk_.half_width);
         const Real f_noise = 2 + 2 * abs(where.peak.log_f) + (is_moved ? 0 : 2 * nearby_drop);
-        // The peak's own height may be rounded by several units before that spoils the scale.
+        // If rounding hides the peak's shape, or moves its height by more than a bulk's drop, only its width is used.
         if (is_moved &&
             (hides_peak(f_noise) || epsilon<Real>() * abs(where.peak.height) > constants<Real>().bulk_drop)) {
             const Real width = std::min<Real>(where.peak_width, local.half_width) / local.half_width;
@@ -223,9 +225,9 @@ private:
             found.out.sums[0] = {width, width, width * 7 / 8};
             return found;
         }
-        // The product over the local Gaussian and the peak's height. The weight's drop from the peak is t (z + t / 2),
-        // which does not cancel however far out that is. A pass that needs more than the highest exponent is repeated,
-        // around the higher peak.
+        // The integrand is the product divided by the local Gaussian and by the peak's value. The weight's drop from
+        // the peak is t (z + t / 2), which does not cancel however large z is. If an exponent exceeds the highest
+        // allowed, the pass is repeated around that higher peak.
         const Real z = bulk_.anchor_score + (where.peak.x - bulk_.anchor) / bulk_.sigma;
         const auto rest_at = [&](const Real& x, const Real& log_f) -> Real {
             if (!isfinite(log_f)) return exp(log_f);
@@ -258,7 +260,8 @@ private:
             weigh_samples(task.limit(-1), task.limit(1), size,
                           [&](const log_sample<Real>& each) { return rest_at(each.x, each.log_f); });
         witnesses.record(seen.x(), seen, seen.count);
-        // What the mean recalls costs nothing, so its engine has a budget of its own, with the same look.
+        // For the mean, recalled values of log_f are free and sample_for_mean charges the rest. So its engine counts
+        // against a separate budget, which is roomy only if the caller's is, so that it samples in the same way.
         budget recalled(calls_.is_roomy() ? (std::numeric_limits<int>::max)() : opts_.max_evaluations);
         run_engine(any_source<Real, Lanes>(rest, size, Lanes == 1 ? calls_ : recalled), task, found.out);
         // Unlike the user's breakpoints, this one is only within rounding of any jump.
@@ -298,7 +301,7 @@ private:
     log_f_to_keep search_sampler_{model_};
     terms_of_peak term_sampler_{*this};
     mode_finder<Real> finder_;
-    size_t size_ = 1;  // of 1 and g together, once that is known
+    size_t size_ = 1;  // 1 + the size of g, once that is known
     std::optional<peak_rule<any_source<Real, Extent>>> rule_;
     std::vector<Real> breakpoints_;  // sorted
     log_memory<Real> memory_;

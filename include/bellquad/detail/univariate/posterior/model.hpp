@@ -10,7 +10,7 @@
 
 namespace bellquad::detail {
 
-// g is wanted at once for a sum, but later and again for the samples that are kept.
+// Why log_f is sampled. For a sum, g is needed at the same points at once. For kept samples, it may be needed later.
 enum class sampled_for { keeping, sum };
 
 // log_f and g, with their types erased.
@@ -20,7 +20,7 @@ struct log_model {
     sampler<Real> g;
     function_ref<size_t(const Real& x)> size_of_g;  // given a point at which g is defined
 
-    // Fills that many more rows, given row 0. g is not called where that is zero, since it may be undefined there.
+    // Fills `size` more rows with g times row 0. g is not called where row 0 is zero, since it may be undefined there.
     void multiply(const Real* x, size_t count, size_t size, Real* rows, size_t stride) const {
         const auto is_needed = [&](size_t i) { return isfinite(rows[i]) && rows[i] != 0; };
         for (size_t first = 0, last = 0; size > 0 && first < count; first = last + 1) {

@@ -42,7 +42,7 @@ struct parabola {
     }
 };
 
-// A peak, and the part of the interval that drains to it.
+// A peak, and the part of the interval between the valleys on either side.
 template <class Real>
 struct basin {
     log_sample<Real> peak;
@@ -66,10 +66,9 @@ public:
         samples_.reserve(usual_samples);
     }
 
-    // Takes the first samples. False if the height still rises toward an infinite end when the distance leaves no
-    // digits.
+    // Takes the first samples. False if the height is still rising toward an infinite end where walk() gives up.
     bool survey() {
-        // The peaks' own windows need not look at the weight's bulk.
+        // The weight's bulk is swept here, since the windows around the peaks may not cover it.
         const bool is_dense = !has_one_peak_ && !is_point_mass(bulk_) && log_f_.calls().is_roomy();
         if (is_dense) sweep();
         const bool is_at_end = bulk_.anchor == bulk_.a || bulk_.anchor == bulk_.b;
@@ -124,7 +123,7 @@ public:
 
     // The one peak, if the heights that could matter lie on a concave curve. Otherwise null.
     const basin<Real>* concave_peak() const {
-        // What lies lower is below rounding, even if it is 10,000 times as wide as the peak.
+        // A lower peak adds less than rounding, even if it is epsilon^(-1/4) times as wide, or 8,000 in double.
         const Real lowest = highest_.height - constants<Real>().bulk_drop * 5 / 4;
         const auto matters = [&](const basin<Real>& each) { return each.peak.height > lowest; };
         if (std::count_if(peaks_.begin(), peaks_.end(), matters) != 1 || !(is_concave_ || are_concave_above(lowest)))
@@ -220,15 +219,15 @@ private:
         return std::none_of(last, samples_.end(), is_above);
     }
 
-    // Where the height is low, a line in log_f may give it no peak at any sample. Its skirts still show
-    // (search/lines.hpp).
+    // Where the weight is low, a narrow line in log_f may make no sample a peak of the height. Its tails still show in
+    // log_f itself (search/lines.hpp).
     void climb_lines() {
         for (size_t i = 0; i < ordered_; ++i) {
             const size_t before = i == 0 ? i : i - 1;
             const size_t after = i + 1 == ordered_ ? i : i + 1;
             const sample& top = samples_[i];
             if ((i > 0 && top.log_f <= samples_[before].log_f) || top.log_f < samples_[after].log_f) continue;
-            // A higher top has skirts that the rules themselves will see.
+            // A line whose height is within three digits of the highest is seen by the rules themselves.
             if (top.height > highest_.height - log(Real(three_digits)) || !task_.reaches(top.x)) continue;
             if (!isfinite(samples_[before].log_f) || !isfinite(samples_[after].log_f)) continue;
             const auto rises = [&](size_t first, size_t middle, size_t last, size_t limit) {
@@ -244,7 +243,7 @@ private:
         put_in_order();
     }
 
-    // All the way to its top, unless it cannot matter beside the highest sample.
+    // Climbs a line to its top, unless it cannot matter beside the highest sample.
     BELLQUAD_DETAIL_COLD void climb_line(const Real low, const Real high, const Real log_size) {
         const auto scaled = [&](const Real& log_f) -> Real {
             return exp(std::min<Real>(log_f - log_size, constants<Real>().highest_exponent));
@@ -287,9 +286,9 @@ private:
         }
     }
 
-    // Doubles the distance from a narrow peak until the other samples are as close, so that a peak beside it shows.
+    // Samples at doubling distances from a narrow peak, wherever the gaps are wider, so that a peak beside it shows.
     void sample_flanks(const parabola<Real>& top) {
-        // The peak's own samples reach about two thirds as far, in widths.
+        // The first distance, in widths. The rule across the peak samples about two thirds as far.
         constexpr int nearest = 12;
         for (const int side : {-1, 1}) {
             for (Real distance = nearest * top.width; top.width > 0 && distance < bulk_.half_width; distance *= 2) {
@@ -352,10 +351,10 @@ private:
         ordered_ = count;
     }
 
-    // Takes the usual distances unless they are swept, and goes on while the height rises or nothing is finite. False
-    // if it never stops rising.
+    // Samples the doubling distances that sweep() has not, and goes on while the height rises or nothing is finite.
+    // False if the height never stops rising.
     bool walk(int side, bool is_swept, Real last) {
-        // Enough to leave no digits in double. Wider types would take thousands of samples.
+        // The distance stops at 1 / epsilon times the first. In a wide type that would take thousands of samples.
         constexpr int most_doublings = 128;
         const Real first = first_distance();
         const Real& end = bulk_.end(side);
@@ -386,8 +385,8 @@ private:
             [&](const Real& x) { return has_finite() || isfinite(add(x)); });
     }
 
-    // Where a parabola would look next: at its top, or one width beside it to close the bracket. NaN if it has no
-    // advice.
+    // The next point by parabolic interpolation: the top, or one width from the best to close the bracket. NaN if that
+    // is not a new point inside the bracket.
     static Real advice_of(const sample& left, const sample& best, const sample& right) {
         const parabola<Real> top = parabola<Real>::through(left, best, right);
         const Real x = abs(top.x - best.x) > top.width
@@ -399,7 +398,7 @@ private:
     // Narrows the bracket around sample i until the height in it varies by less than 2. A golden section
     // takes over from the parabola whenever two steps have not halved it.
     basin<Real> climb(size_t i, size_t count) {
-        // Near enough to the golden section, and exact.
+        // Near enough to the golden section, 0.382, and exact in binary.
         const Real golden_section = Real(3) / 8;
         sample left = samples_[i == 0 ? 0 : i - 1];
         sample best = samples_[i];

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // The trapezoid rule across one log-concave peak, as a likelihood times a prior usually is. The grid's unit is the
-// peak's width, so its terms are about exp(-t^2 / 2), whose transform at pi / h is exp(-pi^2 / (2 h^2)). That sets the
-// step.
+// peak's width, so its terms are about exp(-t^2 / 2). At a step h, the rule on every second node then errs by about
+// exp(-pi^2 / (2 h^2)), the Fourier transform at pi / h. The step is chosen to bring that within the tolerance.
 //
 // Beyond the grid, log-concave terms fall at least as fast as the geometric series through the last two.
 #ifndef BELLQUAD_DETAIL_UNIVARIATE_POSTERIOR_PEAK_RULE_HPP
@@ -44,10 +44,11 @@ public:
     // Resolves as many of the first components as `out` has, in the window's units. False if the engine must take over.
     template <class Outcome>
     bool resolve(const Real& tolerance, Outcome& out) {
-        // The last terms count about twelve times in the alternating sums, and less once that error is squared.
+        // The grid ends where its terms are this many times below the tolerance. The last terms count about twelve
+        // times in the error estimate, and less under assume_smooth, which raises the estimate to a power.
         const int inverse_dead_share = is_smooth_ ? 8 : 64;
         const Real dead_share = strictest(tolerance) / Real(inverse_dead_share);
-        // The first nodes reach this part of the way to where a Gaussian dies, since one side is often shorter.
+        // The first nodes reach 4/5 of the way to where a Gaussian is negligible, since one side is often shorter.
         const int first =
             grid_.size() > 0 ? 0 : static_cast<int>(round_up<Real>(sqrt(-2 * log(dead_share)) / grid_.step() * 4 / 5));
         if (first > 0 && !grid_.extend(-first, first)) return false;
@@ -66,7 +67,7 @@ public:
     }
 
 private:
-    // The first step suits a smooth peak, so what these do not resolve is rough.
+    // The first step suits a smooth peak, so one that needs more halvings than this is left to the engine.
     static constexpr size_t most_halvings = 2;
 
     static Real strictest(const Real& tolerance) {
@@ -88,13 +89,13 @@ private:
                     epsilon<Real>() * (abs(top_.x) / top_.width + widths_that_matter) * grid_.variation(c);
         const Real aim =
             std::max<Real>(goal<Real>(std::max<Real>(tolerance, epsilon<Real>()), 0).aim(sum.l1, sum.l1), sum.noise);
-        // A test shows the error of every second point, which halving the step squares for an analytic f. The power 7/4
-        // leaves a margin.
+        // A test estimates the error at twice the step. For an analytic f, halving the step squares the relative error,
+        // and the power 7/4 leaves a margin.
         const auto error_from = [&](const Real& test) -> Real {
             return is_smooth_ && test < sum.l1 ? Real(test * sqrt(test / sum.l1 * sqrt(test / sum.l1))) : test;
         };
         sum.truncation = error_from(grid_.plain_error(c));
-        // That spares most grids that will be halved the costlier tests.
+        // Most grids that need halving fail here, before the costlier tests.
         if (sum.truncation > aim) return false;
         if (compared_size_ != grid_.size()) compare_off_grid();
         sum.truncation =
@@ -103,7 +104,7 @@ private:
         return isfinite(sum.error()) && is_resolved(sum, true, aim);
     }
 
-    // How far the search's samples are from Whittaker's series.
+    // How far the search's samples are from the grid's sinc interpolant, Whittaker's cardinal series.
     void compare_off_grid() {
         compared_size_ = grid_.size();
         distances_ = filled(source_, Real(0));
@@ -151,7 +152,7 @@ private:
     Real f_noise_;
     bool is_smooth_;
     lanes<Real, Source> distances_;
-    size_t compared_size_ = 0;  // of the grid that they are from
+    size_t compared_size_ = 0;  // the grid's size when distances_ was computed
 };
 
 }  // namespace bellquad::detail
