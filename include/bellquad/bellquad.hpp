@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// The front door: all of bellquad but many_dimensions.hpp, which adds weights sized at run time.
+// All of bellquad but many_dimensions.hpp, which adds weights sized at run time.
 #ifndef BELLQUAD_BELLQUAD_HPP
 #define BELLQUAD_BELLQUAD_HPP
 

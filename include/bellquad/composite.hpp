@@ -38,7 +38,7 @@ inline std::vector<int> quad_e_degrees(int n) {
 template <class Real>
 void append_panels(const weight<Real>& w, const std::vector<Real>& mesh, const Real& length,
                    const std::vector<int>& degrees, std::vector<Real>& nodes, std::vector<Real>& weights) {
-    // QuadP at a high degree would otherwise take minutes.
+    // Panels of one high degree share a quicker way to their weights, without which QuadP would take minutes.
     std::optional<mild_weights<Real>> quickly;
     const auto count = static_cast<size_t>(degrees.front()) + 1;
     if (degrees.front() == degrees.back() && count >= mild_weights<Real>::fewest_points) quickly.emplace(count);

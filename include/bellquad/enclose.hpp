@@ -14,7 +14,7 @@ namespace bellquad {
 
 namespace detail {
 
-// Returns whether f is generic, after the one message if it is not.
+// Returns whether f is generic, so that callers can skip their bodies and this assertion is the only error.
 template <class F, class Real>
 constexpr bool check_generic() {
     static_assert(

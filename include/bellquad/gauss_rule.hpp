@@ -9,7 +9,7 @@
 
 namespace bellquad {
 
-// The time grows with the square, and is seconds here.
+// The time grows as n^2, and is seconds at this limit.
 inline constexpr int max_gauss_points = 4096;
 
 // The n-point rule for f(x) w(x) on [a, b] that is exact to degree 2n - 1, in O(n^2) time. Its nodes
@@ -22,7 +22,7 @@ rule<Real> gauss_rule(const weight<Real>& w, const detail::same_t<Real>& a, cons
     const std::size_t count = detail::checked_count("the point count n", n, 1, max_gauss_points);
     if (a == b) detail::refuse("a Gauss rule needs an interval, but a and b are both ", a);
 
-    // float has too little range for them, and is worked in double.
+    // float has too little range for the orthogonal polynomials, so its rules are computed in double.
     using work = std::conditional_t<std::is_same_v<Real, float>, double, Real>;
     const auto& given = w.parameters();
     // The polynomials oscillate out to a drop of 4n at most, and die out a bulk's radius later.

@@ -13,7 +13,7 @@ namespace bellquad {
 // Far more than any accuracy needs, and few enough to fit in memory.
 inline constexpr int max_panels = 1'000'000;
 
-// 0, then alpha^((j - 1) / (n - 1) - 1) for j = 1 ... n. That needs alpha > 1; else it is uniform.
+// 0, then alpha^((j - 1) / (n - 1) - 1) for j = 1 ... n. For alpha <= 1 the mesh is uniform instead.
 template <class Alpha, class Real = detail::real_t<Alpha>>
 std::vector<Real> graded_mesh(const Alpha& alpha, int n) {
     using std::pow;

@@ -19,8 +19,8 @@ result<value_t<F, Real>, Real> log_integrate_autodiff(F& log_f, const weight<Rea
 
 }  // namespace detail
 
-// log of the integral of exp(log_f(x)) w(x) between a and b, in either order. log_f may return
-// -infinity, and autodiff numbers. The result's error, and the absolute tolerance, are absolute in the logarithm.
+// The logarithm of the integral of exp(log_f(x)) w(x) between a and b, in either order. log_f may return -infinity, and
+// autodiff numbers. The result's error and the absolute tolerance both refer to the logarithm.
 template <class F, class Real>
 result<detail::value_t<F, Real>, Real> log_integrate(F&& log_f, const weight<Real>& w, const detail::same_t<Real>& a,
                                                      const detail::same_t<Real>& b, const options<Real>& opts = {}) {

@@ -11,7 +11,7 @@
 
 namespace bellquad {
 
-// A sparse grid takes twice the square of this in samples, and the set-up its cube in time.
+// In n dimensions a sparse grid takes about 2 n^2 samples, and the set-up O(n^3) time.
 inline constexpr std::size_t max_dimensions = 100;
 static_assert(max_dimensions < detail::sobol_dimensions);
 
@@ -66,7 +66,7 @@ using point_t = typename multivariate_weight<Real, N>::point;
 template <class F, class Real, size_t N>
 using box_result = result<box_value_t<F, Real, point_t<Real, N>>, Real>;
 
-// The corner of all space on that side.
+// The point whose coordinates are all side * infinity.
 template <class Real, size_t N>
 point_t<Real, N> farthest_corner(const multivariate_weight<Real, N>& w, int side) {
     point_t<Real, N> corner = w.mean();
@@ -74,7 +74,7 @@ point_t<Real, N> farthest_corner(const multivariate_weight<Real, N>& w, int side
     return corner;
 }
 
-// In a fixed size up to 4, f has never been called from two threads, and programs may rely on that.
+// For a fixed N up to 4, f is called from one thread only, whatever opts.threads says. Programs may rely on that.
 template <size_t N, class Real>
 options<Real> options_for(options<Real> opts) {
     check_options(opts);
@@ -113,7 +113,7 @@ multivariate_weight<double, 1> multivariate_normal(detail::resizable /*mean*/, d
     return {{0}, {{{1}}}};
 }
 
-// The mass of a box whose sides may be infinite or reversed. The result counts the method's own points.
+// The mass of a box whose sides may be infinite or reversed. There is no f, so `evaluations` counts the rule's points.
 template <class Real, std::size_t N>
 result<Real> probability(const multivariate_weight<Real, N>& w, const detail::point_t<Real, N>& lower,
                          const detail::point_t<Real, N>& upper, const options<Real>& opts = {}) {
@@ -130,7 +130,7 @@ detail::box_result<F, Real, N> integrate(F&& f, const multivariate_weight<Real, 
         f, detail::orient<Real>(w, lower, upper), detail::options_for<N>(opts));
 }
 
-// That integral over the box's mass, also where both underflow.
+// That integral divided by the box's mass, also where both underflow.
 template <class F, class Real, std::size_t N>
 detail::box_result<F, Real, N> expectation(F&& f, const multivariate_weight<Real, N>& w,
                                            const detail::point_t<Real, N>& lower, const detail::point_t<Real, N>& upper,

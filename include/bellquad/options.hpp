@@ -10,11 +10,11 @@
 
 namespace bellquad {
 
-// More is taken for a mistake.
+// A larger opts.threads is refused as a likely mistake.
 inline constexpr int max_threads = 1024;
 
 namespace detail {
-// It lets nested integrals finish in four dimensions.
+// Large enough for nested integrals to finish in four dimensions.
 inline constexpr int default_max_evaluations = 100'000'000;
 }  // namespace detail
 
@@ -32,7 +32,7 @@ struct options {
     Real feature_width = detail::infinity<Real>();
     // Used by convolve, smear, smear_bins and quasi-Monte Carlo, which then call f from that many threads at once.
     int threads = 1;
-    // The caller's word that f has no feature between nine points across the bulk.
+    // A promise that f has no feature between nine points across the weight's bulk, and that a posterior has one peak.
     bool assume_smooth = false;
 };
 

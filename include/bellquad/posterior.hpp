@@ -11,7 +11,7 @@ namespace bellquad {
 template <class Value, class Real = Value>
 struct posterior_result {
     result<Real> log_evidence;  // as from log_integrate
-    result<Value, Real> mean;   // its relative tolerance is taken of its l1_norm, the mean of |g|
+    result<Value, Real> mean;   // its tolerance is relative to its l1_norm, the mean of |g|
 };
 
 // The mean of g under exp(log_f(x)) w(x) between a and b, in either order, and the logarithm of that

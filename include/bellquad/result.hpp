@@ -67,7 +67,7 @@ std::ostream& operator<<(std::ostream& out, const result<Value, Real>& r) {
     std::ostringstream error;
     error.precision(2);
     error << r.error;
-    // Any sample other than zero leaves a rounding error. A logarithm's norm of zero is -infinity.
+    // Any sample other than zero leaves a rounding error. From log_integrate, a zero integral has l1_norm = -infinity.
     const bool saw_only_zeros =
         r.evaluations > 0 && r.error == 0 && (r.l1_norm == 0 || r.l1_norm < std::numeric_limits<Real>::lowest());
     return out << (parts::extent == 1 ? "" : ")") << " +/- " << error.str() << " (" << r.status << ", " << r.evaluations
