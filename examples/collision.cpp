@@ -16,7 +16,8 @@ struct encounter {
     double radius;  // of both bodies together
 };
 
-// Each chord of the disc is an error function. In the chord's angle the rest is smooth and periodic.
+// The integral along each chord is a difference of error functions. What remains is smooth and periodic in the angle,
+// so the trapezoid rule suits it.
 double by_chords(const encounter& e) {
     constexpr int steps = 400;
     const double step = std::acos(-1.0) / steps;

@@ -53,7 +53,7 @@ std::vector<double> predict(const parameters& p) {
     return counts;
 }
 
-// The data owe nothing to the library: Simpson's rule, on steps far finer than the lines.
+// The data are made without the library, by Simpson's rule on steps a quarter of the lines' width.
 std::vector<double> simulate(const parameters& p) {
     constexpr int steps = 20'000;
     constexpr double step = 49.0 / steps;

@@ -17,7 +17,7 @@ constexpr double centre = 0.7;
 constexpr double width = 1e-6;
 constexpr double height = 1e6;
 
-// A falling background, and a Gaussian line that has no skirts to give it away.
+// A falling background, and a Gaussian line whose tails fall too fast for any sample to notice.
 template <class Number>
 Number spectrum(const Number& x) {
     using std::exp;

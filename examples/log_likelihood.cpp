@@ -32,7 +32,7 @@ pair gradient_by_posterior(const group& g, const pair& p) {
         .mean.value_or_throw();
 }
 
-// The reference differences a fine trapezoid sum.
+// The reference: central differences of a fine trapezoid sum.
 pair gradient_by_differences(const group& g, const pair& p) {
     constexpr double step = 1e-4;
     const auto log_evidence = [&](double d0, double d1) {

@@ -33,7 +33,7 @@ struct events {
     std::vector<double> sigmas;
 };
 
-// The events that are seen inside the fit range. The generator's own bits are used, which every platform shares.
+// The events that are seen inside the fit range. Raw bits are used, since std's distributions differ between platforms.
 inline events simulate(const resonance& truth, std::size_t count) {
     std::mt19937_64 bits(1);  // NOLINT(cert-msc51-cpp): the same events each run
     const auto uniform = [&] { return (static_cast<double>(bits() >> 12U) + 0.5) * 0x1p-52; };
@@ -76,7 +76,7 @@ private:
     std::array<double, points> coefficients_{};
 };
 
-// Each event's density is the blurred line, over the part of that which falls in the fit range.
+// Each event's density is the blurred line, divided by its integral over the fit range.
 inline double log_likelihood(const resonance& line, const events& seen) {
     const interpolant part_in_range([&](double sigma) {
         return bellquad::smear_bins(line, sigma, {lowest_mass, highest_mass})[0].value_or_throw();
