@@ -87,7 +87,7 @@ private:
     // Sorts the panels, and gives each one's level by component. Over a distance d, no result's Gaussian falls by more
     // than exp(-reach d / sigma), so a panel's level is raised to a share of any other's mass times that factor.
     std::vector<Real> levels() {
-        std::vector<panel_type>& panels = mesh_.panels;
+        lean_vector<panel_type>& panels = mesh_.panels;
         std::sort(panels.begin(), panels.end(), [](const auto& x, const auto& y) { return x.where.low < y.where.low; });
         const size_t count = panels.size();
         std::vector<Real> found(count * source_.size(), Real(0));
@@ -120,7 +120,7 @@ private:
                           {item.sums.data(), item.sums.data() + source_.size()}};
         if (item.kept > 0 && isfinite(item.undefined_mass)) {
             found.rung = kept_[item.kept - 1].rung;
-            found.rows = kept_[item.kept - 1].rows;
+            found.rows.assign(kept_[item.kept - 1].rows.begin(), kept_[item.kept - 1].rows.end());
             if (!item.where.is_linear()) found.pole = item.where.pole;
         }
         // A bracket or a stub has no nodes, so its integral is spread evenly.
@@ -199,7 +199,7 @@ private:
     problem<Real> task_;
     mesh<source_type> mesh_;
     refiner<source_type> refiner_;
-    std::vector<panel_samples<Real>> kept_;
+    lean_vector<panel_samples<Real>> kept_;
 };
 
 }  // namespace bellquad::detail

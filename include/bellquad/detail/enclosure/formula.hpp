@@ -12,7 +12,7 @@ namespace bellquad::detail {
 
 template <class F, class Real>
 inline constexpr bool is_generic =
-    std::is_invocable_v<F&, const interval<Real>&>&& std::is_invocable_v<F&, const disc<Real>&>;
+    std::conjunction_v<std::is_invocable<F&, const interval<Real>&>, std::is_invocable<F&, const disc<Real>&>>;
 
 // Runs f with its first comparisons answered by `path`. Undefined if the disc cannot decide a later one.
 template <class F, class Real>

@@ -94,8 +94,8 @@ const proved_legendre<Real>& proved_rule(size_t level) {
     };
     constexpr size_t built_in_levels = 14;
     static_assert(proved_sizes[built_in_levels - 1] == most_built_in_nodes);
-    return cached_level < Real, proved_legendre<Real>, sizes,
-           std::is_floating_point_v<Real> ? built_in_levels : proved_sizes.size() > (level);
+    constexpr size_t levels = std::is_floating_point_v<Real> ? built_in_levels : proved_sizes.size();
+    return cached_level<Real, proved_legendre<Real>, sizes, levels>(level);
 }
 
 }  // namespace bellquad::detail

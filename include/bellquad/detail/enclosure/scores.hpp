@@ -11,10 +11,13 @@
 
 namespace bellquad::detail {
 
+// The reach's drop is raised by this part, which leaves room for its rounding.
+inline constexpr int inverse_reach_margin = 256;
+
 template <class Real>
 struct reach_of_proof {
-    // There the weight times the largest number is below the smallest, with room to spare for rounding.
-    Real drop = (log(largest<Real>()) - log(smallest<Real>())) * (1 + Real(1) / 256);
+    // There the weight times the largest number is below the smallest.
+    Real drop = (log(largest<Real>()) - log(smallest<Real>())) * (1 + Real(1) / inverse_reach_margin);
     Real radius = sqrt(2 * drop);
 };
 
@@ -25,7 +28,7 @@ BELLQUAD_DETAIL_INLINE Real proved_reach() {
         constexpr Real drop = Real(std::numeric_limits<Real>::max_exponent - std::numeric_limits<Real>::min_exponent +
                                    std::numeric_limits<Real>::digits) *
                               -constant_log(Real(1) / 2);
-        constexpr Real radius = constant_sqrt<Real>(2 * drop * (1 + Real(1) / 256));
+        constexpr Real radius = constant_sqrt<Real>(2 * drop * (1 + Real(1) / inverse_reach_margin));
         return radius;
     } else {
         return cached<Real, reach_of_proof<Real>>().radius;

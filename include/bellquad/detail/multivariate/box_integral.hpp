@@ -145,7 +145,7 @@ private:
     BELLQUAD_DETAIL_COLD void restart(hiding where) { methods_.emplace(task_, frame_, top_, calls_).look_for(where); }
 
     BELLQUAD_DETAIL_COLD bool follows_new_leads() {
-        std::vector<std::vector<Real>> leads;
+        lean_vector<lean_vector<Real>> leads;
         for (size_t c = 0; c < states_.size(); ++c) {
             leads.clear();
             if (states_[c] == state::unseen) methods_->add_leads(c, leads);
@@ -158,7 +158,7 @@ private:
     BELLQUAD_DETAIL_COLD void take_point() {
         if (!calls_.affords(1)) return void(found_ = no_estimate<Real>(task_.f.size, status::max_evaluations));
         calls_.take(1);
-        std::vector<Real> values(task_.f.size);
+        lean_vector<Real> values(task_.f.size);
         task_.f.sample(frame_.top().data(), 1, values.data());
         for (size_t c = 0; c < task_.f.size; ++c) found_.sums[c] = {values[c], abs(values[c])};
     }
@@ -168,8 +168,8 @@ private:
         // One each at the origin, the mean, a corner and a face.
         constexpr size_t islands_per_component = 4;
         const size_t known = islands_.size();
-        std::vector<char> is_watched(task_.f.size, 0);
-        std::vector<std::vector<Real>> leads;
+        lean_vector<char> is_watched(task_.f.size, 0);
+        lean_vector<lean_vector<Real>> leads;
         for (size_t c = 0; c < task_.f.size; ++c) {
             is_watched[c] = states_[c] == state::rare || states_[c] == state::unseen ? 1 : 0;
             if (states_[c] == state::rare) methods_->add_leads(c, leads);
@@ -193,8 +193,8 @@ private:
         return islands_.size() > known;
     }
 
-    BELLQUAD_DETAIL_COLD std::optional<island<Real>> search(const std::vector<char>& is_watched,
-                                                            const std::vector<std::vector<Real>>& leads) {
+    BELLQUAD_DETAIL_COLD std::optional<island<Real>> search(const lean_vector<char>& is_watched,
+                                                            const lean_vector<lean_vector<Real>>& leads) {
         // A thin budget keeps half for the methods.
         const size_t withheld = is_thin_budget(task_.opts) ? calls_.withhold_all_but(calls_.left() / 2) : 0;
         std::optional<island<Real>> found;
@@ -252,7 +252,7 @@ private:
         const gaussian_box<Real> box{whole.mean, whole.covariance, where.lower, where.upper, whole.stable};
         const box_top<Real> top = most_likely_top(box);
         if (top.is_empty) return box_outcome<Real>(1);
-        std::vector<Real> all;
+        lean_vector<Real> all;
         const auto one_component = [&](const Real* x, size_t count, Real* values) {
             all.resize(count * task_.f.size);
             task_.f.sample(x, count, all.data());
@@ -297,10 +297,10 @@ private:
     const box_frame<Real>& frame_;
     budget& calls_;
     std::optional<methods_type> methods_;
-    std::vector<island<Real>> islands_;
+    lean_vector<island<Real>> islands_;
     box_outcome<Real> found_;  // on the islands
-    std::vector<state> states_;
-    std::vector<std::atomic<bool>> has_negative_;  // by component
+    lean_vector<state> states_;
+    lean_vector<std::atomic<bool>> has_negative_;  // by component
     bool is_spent_ = false;                        // the budget has ended on an island
     bool has_searched_ = false;
     bool has_followed_leads_ = false;

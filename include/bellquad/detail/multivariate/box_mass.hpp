@@ -260,8 +260,8 @@ private:
 
 // The coordinates that have a finite face. The others integrate to 1.
 template <class Real>
-std::vector<size_t> bounded_axes(const gaussian_box<Real>& box) {
-    std::vector<size_t> axes;
+lean_vector<size_t> bounded_axes(const gaussian_box<Real>& box) {
+    lean_vector<size_t> axes;
     axes.reserve(box.dimensions());
     for (size_t i = 0; i < box.dimensions(); ++i) {
         if (isfinite(box.lower[i]) || isfinite(box.upper[i])) axes.push_back(i);
@@ -272,7 +272,7 @@ std::vector<size_t> bounded_axes(const gaussian_box<Real>& box) {
 // Calls use(mass) with the box_mass of the bounded coordinates, unless a singular weight misses the box.
 template <class Real, class Use>
 void with_box_mass(const gaussian_box<Real>& whole, const options<Real>& opts, budget& calls, Use use) {
-    const std::vector<size_t> axes = bounded_axes(whole);
+    const lean_vector<size_t> axes = bounded_axes(whole);
     std::optional<gaussian_box<Real>> part;
     if (axes.size() < whole.dimensions()) part = whole.marginal(axes);
     const gaussian_box<Real>& box = part ? *part : whole;

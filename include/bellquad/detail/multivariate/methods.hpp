@@ -76,7 +76,7 @@ public:
     }
 
     // Appends some points where that component has not been zero.
-    void add_leads(size_t c, std::vector<std::vector<Real>>& leads) const {
+    void add_leads(size_t c, lean_vector<lean_vector<Real>>& leads) const {
         if (plain_) plain_->add_leads(c, leads);
         if (!nested_leads_.empty() && !nested_leads_[c].empty()) leads.push_back(nested_leads_[c]);
     }
@@ -376,7 +376,7 @@ private:
         // An aimed mean needs the mass, which in a cut box costs as much as the plain mean does.
         if (task_.is_mean() && !is_aim_needed() && !is_uncut(frame_.box(), task_.target)) return;
         // It is at the rare components and the worst of the rest, or for a posterior its density.
-        std::vector<size_t> components;
+        lean_vector<size_t> components;
         std::optional<size_t> worst;
         const auto relative_error = [&](size_t c) {
             return quiet_quotient(plain_->best().sums[c].error(), plain_->best().sums[c].l1);
@@ -451,7 +451,7 @@ private:
     bool has_heavy_tails_ = false;
     weighted_samples<Real> checks_;  // of a grid that has retired
     nesting_planner<Real, Extent> nesting_{task_, frame_, calls_};
-    std::vector<std::vector<Real>> nested_leads_;
+    lean_vector<lean_vector<Real>> nested_leads_;
     std::optional<tally<Real>> mass_;
 };
 

@@ -20,7 +20,7 @@ public:
         if (axes_.is_rough.empty()) {
             const bool is_surveyed =
                 rank_ > 1 && (rank_ > 2 || !task_.is_ratio) && rank_ <= most_nested_rank && task_.is_checked();
-            const std::vector<bool> none(rank_, false);
+            const lean_vector<bool> none(rank_, false);
             axes_ = is_surveyed ? line_surveyor<Real, Extent>(task_, frame_, calls_).survey_axes()
                                 : axis_survey{none, none};
         }
@@ -53,7 +53,7 @@ public:
         if (task_.is_checked() && !is_light() && ((rank_ > 2 && !task_.has_hints()) || is_thin_ridge())) {
             const bool holds_hard_axes = rank_ > 2 && std::count(axes_.is_hard.begin(), axes_.is_hard.end(), false) > 0;
             lines = line_surveyor<Real, Extent>(task_, frame_, calls_)
-                        .survey_diagonals(holds_hard_axes ? axes_.is_hard : std::vector<bool>(rank_, false),
+                        .survey_diagonals(holds_hard_axes ? axes_.is_hard : lean_vector<bool>(rank_, false),
                                           searches_tails);
             has_blind_spots_ = rank_ > 2 && (!lines.is_smooth || is_rough);
         }

@@ -24,9 +24,9 @@ oriented_box<Real> orient(const Weight& w, const Point& lower, const Point& uppe
         refuse("lower must have the weight's ", n, " dimensions, but has ", lower.size(), " entries");
     if (upper.size() != n)
         refuse("upper must have the weight's ", n, " dimensions, but has ", upper.size(), " entries");
-    std::vector<Real> mean(n);
-    std::vector<Real> low(n);
-    std::vector<Real> high(n);
+    lean_vector<Real> mean(n);
+    lean_vector<Real> low(n);
+    lean_vector<Real> high(n);
     matrix<Real> covariance(n, n);
     int sign = 1;
     for (size_t i = 0; i < n; ++i) {
@@ -180,15 +180,16 @@ std::pair<result<Real>, result<Value, Real>> box_posterior(Evaluate evaluate, co
     const box_top<Real> top = most_likely_top(whole);
     const box_log_model<Real> model{sample, learn_size, HasFactor};
     if (!top.is_empty && whole.rank() == 0) {
-        const std::vector<Real> only = box_frame<Real>(whole, whole.stable, top).top();
+        const lean_vector<Real> only = box_frame<Real>(whole, whole.stable, top).top();
         total = box_outcome<Real>(1 + learn_size(only.data()));
-        std::vector<Real> factors(total.sums.size(), Real(1));
+        lean_vector<Real> factors(total.sums.size(), Real(1));
         const Real log_f = sample(only.data(), HasFactor ? factors.data() + 1 : nullptr);
         for (size_t c = 0; c < factors.size(); ++c) total.sums[c] = {factors[c], abs(factors[c])};
         evidence = {log_f, Real(0), log_f, HasFactor && components<Value>::extent == dynamic ? 2 : 1,
                     isfinite(log_f) || log_f < 0 ? status::converged : status::non_finite};
     } else if (!top.is_empty) {
-        std::tie(evidence, total) = integrate_box_model < HasFactor ? dynamic : 1 > (model, whole, top, opts, calls);
+        constexpr size_t extent = HasFactor ? dynamic : 1;
+        std::tie(evidence, total) = integrate_box_model<extent>(model, whole, top, opts, calls);
     }
     return {evidence, posterior_mean_of(total, evidence, shape, opts)};
 }

@@ -46,7 +46,7 @@ private:
         Real excess;
     };
 
-    std::vector<step> steps_;
+    lean_vector<step> steps_;
 };
 
 // Quasi-Monte Carlo goes on beside nested integrals, as their check and in case they do not finish. It doubles its

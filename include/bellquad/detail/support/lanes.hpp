@@ -3,10 +3,10 @@
 #ifndef BELLQUAD_DETAIL_SUPPORT_LANES_HPP
 #define BELLQUAD_DETAIL_SUPPORT_LANES_HPP
 
+#include <bellquad/detail/support/lean_vector.hpp>
 #include <bellquad/detail/support/values.hpp>
 
 #include <array>
-#include <vector>
 
 namespace bellquad::detail {
 
@@ -27,9 +27,9 @@ private:
 };
 
 template <class T>
-class buffer<T, dynamic> : public std::vector<T> {
+class buffer<T, dynamic> : public lean_vector<T> {
 public:
-    explicit buffer(size_t count) : std::vector<T>(count) {}
+    explicit buffer(size_t count) : lean_vector<T>(count) {}
 };
 
 // Multiprecision numbers cost something to construct, so only as many are made as are needed.
@@ -61,7 +61,7 @@ private:
     }
 
     buffer<T, Capacity> local_;
-    std::vector<T> spilled_;
+    lean_vector<T> spilled_;
     size_t size_ = 0;
 };
 

@@ -15,9 +15,9 @@ TEST_CASE("the top lies in the box, and only faces that it touches push on it, i
     for (std::size_t trial = 0; trial < 300; ++trial) {
         const std::size_t n = 2 + trial % 9;
         detail::matrix<double> factor(n, trial % 4 == 0 ? n - 1 : n + 1);
-        std::vector<double> lower(n);
-        std::vector<double> upper(n);
-        std::vector<double> scores(factor.columns());
+        detail::lean_vector<double> lower(n);
+        detail::lean_vector<double> upper(n);
+        detail::lean_vector<double> scores(factor.columns());
         for (double& score : scores) score = 3 * random.score();
         for (std::size_t i = 0; i < n; ++i) {
             for (std::size_t k = 0; k < factor.columns(); ++k) factor[i][k] = random.score();
@@ -26,7 +26,7 @@ TEST_CASE("the top lies in the box, and only faces that it touches push on it, i
             lower[i] = random.below(4) == 0 ? -inf : inside - random.uniform(0.01, 2);
             upper[i] = random.below(4) == 0 ? inf : inside + random.uniform(0.01, 2);
         }
-        const detail::gaussian_box<double> box{std::vector<double>(n), detail::gram_of(factor), lower, upper};
+        const detail::gaussian_box<double> box{detail::lean_vector<double>(n), detail::gram_of(factor), lower, upper};
         const auto top = detail::most_likely_top(box);
         CAPTURE(trial);
         REQUIRE(box.rank() == std::min(n, factor.columns()));

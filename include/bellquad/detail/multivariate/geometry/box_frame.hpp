@@ -115,8 +115,8 @@ public:
     }
 
     // Strictly inside the box. Coordinates with no variance stay as they are here.
-    std::vector<Real> top() const {
-        std::vector<Real> x(axes_.size());
+    lean_vector<Real> top() const {
+        lean_vector<Real> x(axes_.size());
         for (size_t i = 0; i < x.size(); ++i) x[i] = box_.inside(i, axes_[i].origin + axes_[i].top);
         return x;
     }
@@ -126,7 +126,7 @@ public:
         return (box_.face(axis, side) - axes_[axis].origin) - axes_[axis].top;
     }
 
-    const std::vector<size_t>& dependents(size_t level) const { return levels_[level].dependents; }
+    const lean_vector<size_t>& dependents(size_t level) const { return levels_[level].dependents; }
 
 private:
     struct axis_data {
@@ -137,7 +137,7 @@ private:
 
     struct level_data {
         Real unit;
-        std::vector<size_t> dependents;  // the coordinates that are no pivots, and that no later level moves
+        lean_vector<size_t> dependents;  // the coordinates that are no pivots, and that no later level moves
     };
 
     Real unit_at(size_t level) const {
@@ -160,8 +160,8 @@ private:
     chain<Real> order_;
     Real drop_;
     Real sensitivity_ = 0;  // of the mass's logarithm, to moving every face by a sigma
-    std::vector<axis_data> axes_;
-    std::vector<level_data> levels_;
+    lean_vector<axis_data> axes_;
+    lean_vector<level_data> levels_;
 };
 
 }  // namespace bellquad::detail

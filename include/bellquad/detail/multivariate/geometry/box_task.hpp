@@ -32,7 +32,7 @@ inline constexpr auto no_function = [](const Real* /*x*/, size_t /*count*/, Real
 // A Gaussian in whose bulk f is known to have a feature. Its pivots are the weight's, in the same order.
 template <class Real>
 struct landmark {
-    std::vector<Real> centre;
+    lean_vector<Real> centre;
     chain<Real> order;
 };
 
@@ -58,8 +58,8 @@ bool wants_checks(const options<Real>& opts) {
 // Samples of f, with the weights by which they would integrate it.
 template <class Real>
 struct weighted_samples {
-    std::vector<Real> weights;
-    std::vector<Real> values;  // by point, then component
+    lean_vector<Real> weights;
+    lean_vector<Real> values;  // by point, then component
 };
 
 template <class Real>
@@ -74,7 +74,7 @@ struct box_task {
     bool is_of_norm = false;
     // The relative rounding error of f, in epsilons.
     Real f_noise = 1;
-    std::vector<landmark<Real>> landmarks{};
+    lean_vector<landmark<Real>> landmarks{};
     // f is a density over the weight's own, which may grow without bound in tails that the caller watches.
     bool is_ratio = false;
     // The caller knows where this many leading components live, so their zeros need no search.

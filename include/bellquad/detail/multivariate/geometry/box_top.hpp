@@ -19,7 +19,7 @@ struct box_top {
         int face = 0;    // the side that the top lies on, if any
     };
 
-    std::vector<axis> axes;
+    lean_vector<axis> axes;
     Real drop = 0;          // of the density's logarithm, from the mean to the top
     bool is_empty = false;  // a singular weight misses the box
 };
@@ -85,8 +85,8 @@ private:
     void push(violation next) {
         for (;;) {
             // Each unit of tilt on the new face takes these from the others.
-            const std::vector<size_t> held = steps_.pivots();
-            std::vector<Real> rates(held.size());
+            const lean_vector<size_t> held = steps_.pivots();
+            lean_vector<Real> rates(held.size());
             for (size_t k = 0; k < held.size(); ++k) rates[k] = -Real(next.side) * steps_.entry(next.axis, k);
             divide_by_transpose(rates);
 
@@ -118,8 +118,8 @@ private:
 
     // Works everything out afresh from the faces that are held. False if it overflows.
     bool settle() {
-        const std::vector<size_t>& held = steps_.pivots();
-        std::vector<Real> scores;
+        const lean_vector<size_t>& held = steps_.pivots();
+        lean_vector<Real> scores;
         scores.reserve(held.size());
         const auto shift_of = [&](size_t axis) {
             Real shift = 0;
@@ -138,8 +138,8 @@ private:
         return true;
     }
 
-    void divide_by_transpose(std::vector<Real>& x) const {
-        const std::vector<size_t>& held = steps_.pivots();
+    void divide_by_transpose(lean_vector<Real>& x) const {
+        const lean_vector<size_t>& held = steps_.pivots();
         for (size_t i = held.size(); i-- > 0;) {
             x[i] /= steps_.entry(held[i], i);
             for (size_t k = 0; k < i; ++k) x[k] -= steps_.entry(held[i], k) * x[i];

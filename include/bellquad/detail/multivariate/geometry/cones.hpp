@@ -15,9 +15,9 @@ namespace bellquad::detail {
 
 template <class Real>
 struct signed_cone {
-    std::vector<size_t> axes;
-    std::vector<Real> lower;
-    std::vector<Real> upper;
+    lean_vector<size_t> axes;
+    lean_vector<Real> lower;
+    lean_vector<Real> upper;
     int sign = 1;
 };
 
@@ -28,7 +28,7 @@ public:
         : box_(box), top_(top), n_(box.dimensions()), rank_(box.rank()) {}
 
     // Nothing if there are too many corners to try, or rounding leaves it in doubt which are vertices.
-    std::optional<std::vector<signed_cone<Real>>> run() {
+    std::optional<lean_vector<signed_cone<Real>>> run() {
         // They take a few hundredths of a second.
         constexpr int most_corners = 1 << 20;
         Real corners = 1;
@@ -140,8 +140,8 @@ private:
     const box_top<Real>& top_;
     size_t n_;
     size_t rank_;
-    std::vector<size_t> axes_;  // chosen so far
-    std::vector<signed_cone<Real>> cones_;
+    lean_vector<size_t> axes_;  // chosen so far
+    lean_vector<signed_cone<Real>> cones_;
     bool is_in_doubt_ = false;
 };
 

@@ -10,7 +10,7 @@ namespace bellquad::detail {
 
 // Under strong correlation, a face on a later axis cuts this level's integrand off abruptly.
 template <class Real>
-void add_sharp_faces(const box_frame<Real>& frame, size_t level, const Real* scores, std::vector<Real>& places) {
+void add_sharp_faces(const box_frame<Real>& frame, size_t level, const Real* scores, lean_vector<Real>& places) {
     // A face that is blurred over more than this part of a sigma is resolved like any other slope.
     constexpr int inverse_blur = 4;
     for (size_t i = 0; i < frame.box().dimensions(); ++i) {
@@ -26,22 +26,22 @@ void add_sharp_faces(const box_frame<Real>& frame, size_t level, const Real* sco
 
 // Where two faces of the next level cross, its interval kinks, or closes.
 template <class Real>
-void add_vertices(const box_frame<Real>& frame, size_t level, const Real* scores, std::vector<Real>& places) {
+void add_vertices(const box_frame<Real>& frame, size_t level, const Real* scores, lean_vector<Real>& places) {
     // Most crossings of more faces than this lie outside the box.
     constexpr size_t most_rows = 6;
     if (level + 1 == frame.rank() || frame.dependents(level + 1).empty() ||
         frame.dependents(level + 1).size() >= most_rows)
         return;
-    std::vector<size_t> rows = frame.dependents(level + 1);
+    lean_vector<size_t> rows = frame.dependents(level + 1);
     rows.push_back(frame.axis(level + 1));
     // The next level's score on each face, as a line in this level's.
-    std::vector<std::pair<Real, Real>> lines;
+    lean_vector<std::pair<Real, Real>> lines;
     for (const size_t i : rows) {
         const Real* row = frame.order().lower[i];
         for (const int side : {-1, 1}) {
             if (!isfinite(frame.distance_to(i, side))) continue;
-            lines.emplace_back((frame.distance_to(i, side) - dot(row, scores, level)) / row[level + 1],
-                               row[level] / row[level + 1]);
+            lines.push_back({(frame.distance_to(i, side) - dot(row, scores, level)) / row[level + 1],
+                               row[level] / row[level + 1]});
         }
     }
     for (size_t i = 0; i < lines.size(); ++i) {
@@ -56,14 +56,12 @@ void add_vertices(const box_frame<Real>& frame, size_t level, const Real* scores
 
 // As offsets along the section.
 template <class Real>
-std::vector<Real> corners_of(const box_frame<Real>& frame, size_t level, const Real* scores,
+lean_vector<Real> corners_of(const box_frame<Real>& frame, size_t level, const Real* scores,
                              const section<Real>& along) {
-    std::vector<Real> places;
+    lean_vector<Real> places;
     add_sharp_faces(frame, level, scores, places);
     add_vertices(frame, level, scores, places);
-    places.erase(std::remove_if(places.begin(), places.end(),
-                                [](const Real& score) { return !(abs(score) < 2 * constants<Real>().bulk_radius); }),
-                 places.end());
+    places.erase_if([](const Real& score) { return !(abs(score) < 2 * constants<Real>().bulk_radius); });
     for (Real& place : places) place = along.mean + place * along.sigma;
     return places;
 }

@@ -71,14 +71,14 @@ private:
 template <class Real, class Source>
 void draw_points(const box_frame<Real>& frame, const Source* sources, size_t count, Real* x, Real* weights) {
     const size_t rank = frame.rank();
-    const std::vector<Real> top = frame.top();
+    const lean_vector<Real> top = frame.top();
     const auto reset = [&](size_t i) {
         return x == nullptr ? x : std::copy(top.begin(), top.end(), x + i * top.size()) - top.size();
     };
-    std::vector<Real> scores(count * rank);
-    std::vector<drawing<Real, Source>> drawings;
+    lean_vector<Real> scores(count * rank);
+    lean_vector<drawing<Real, Source>> drawings;
     drawings.reserve(count);
-    for (size_t i = 0; i < count; ++i) drawings.emplace_back(sources + i * rank, scores.data() + i * rank, reset(i));
+    for (size_t i = 0; i < count; ++i) drawings.push_back({sources + i * rank, scores.data() + i * rank, reset(i)});
     // Each level of a point waits for the last, so the processor is given many points to overlap.
     for (size_t level = 0; level < rank; ++level) {
         for (drawing<Real, Source>& each : drawings) each.draw(frame, level);
@@ -92,15 +92,15 @@ void draw_points(const box_frame<Real>& frame, const Source* sources, size_t cou
 // Quasi-random points of a box, with their weights.
 template <class Real>
 struct sobol_points {
-    std::vector<Real> x;
-    std::vector<Real> weights;
+    lean_vector<Real> x;
+    lean_vector<Real> weights;
 
     sobol_points(const box_frame<Real>& frame, size_t count, std::uint32_t seed)
         : x(count * frame.box().dimensions()), weights(count) {
         draw_points(frame, sobol_scores<Real>(frame.rank(), count, seed).data(), count, x.data(), weights.data());
     }
 
-    std::vector<Real> operator[](size_t i) const {
+    lean_vector<Real> operator[](size_t i) const {
         const size_t n = x.size() / weights.size();
         return {x.data() + i * n, x.data() + (i + 1) * n};
     }
@@ -108,7 +108,7 @@ struct sobol_points {
 
 // The most likely point that is well clear of the faces, or as clear as the box allows.
 template <class Real>
-std::vector<Real> inner_top_of(const box_frame<Real>& frame) {
+lean_vector<Real> inner_top_of(const box_frame<Real>& frame) {
     const gaussian_box<Real>& box = frame.box();
     gaussian_box<Real> inner = box;
     // The density falls by e over this part of a sigma, at a top that is far from the mean.
@@ -127,10 +127,10 @@ std::vector<Real> inner_top_of(const box_frame<Real>& frame) {
 
 // The point that halves each level's mass. It is inside the box wherever the mean is.
 template <class Real>
-std::vector<Real> median_of(const box_frame<Real>& frame) {
-    std::vector<Real> x(frame.box().dimensions());
+lean_vector<Real> median_of(const box_frame<Real>& frame) {
+    lean_vector<Real> x(frame.box().dimensions());
     Real weight = 0;
-    draw_points(frame, std::vector<Real>(frame.rank(), Real(0)).data(), 1, x.data(), &weight);
+    draw_points(frame, lean_vector<Real>(frame.rank(), Real(0)).data(), 1, x.data(), &weight);
     // Under a singular weight, the early levels can leave a later one no room.
     return weight == 0 && frame.box().is_singular() ? inner_top_of(frame) : x;
 }

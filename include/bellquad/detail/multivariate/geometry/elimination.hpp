@@ -47,7 +47,7 @@ private:
 // moves.
 template <class Real>
 struct chain {
-    std::vector<size_t> pivots;
+    lean_vector<size_t> pivots;
     matrix<Real> lower;  // a row for each coordinate
 
     size_t rank() const { return pivots.size(); }
@@ -80,7 +80,7 @@ public:
         for (size_t i = 0; i < rows_.size(); ++i) rows_[i].variance.head = covariance[i][i];
     }
 
-    const std::vector<size_t>& pivots() const { return pivots_; }
+    const lean_vector<size_t>& pivots() const { return pivots_; }
     bool is_taken(size_t i) const { return rows_[i].is_taken; }
     const Real& entry(size_t i, size_t level) const { return lower_[i][level].head; }
 
@@ -136,8 +136,8 @@ private:
     const matrix<Real>* covariance_;
     Real rounding_;
     matrix<double_word<Real>> lower_;
-    std::vector<row> rows_;
-    std::vector<size_t> pivots_;
+    lean_vector<row> rows_;
+    lean_vector<size_t> pivots_;
 };
 
 }  // namespace bellquad::detail

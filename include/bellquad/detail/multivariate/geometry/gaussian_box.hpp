@@ -12,10 +12,10 @@ namespace bellquad::detail {
 
 template <class Real>
 struct gaussian_box {
-    std::vector<Real> mean;
+    lean_vector<Real> mean;
     matrix<Real> covariance;
-    std::vector<Real> lower;  // below `upper` on every axis
-    std::vector<Real> upper;
+    lean_vector<Real> lower;  // below `upper` on every axis
+    lean_vector<Real> upper;
     chain<Real> stable = reveal_rank(covariance).factor();
 
     size_t dimensions() const { return mean.size(); }
@@ -30,13 +30,13 @@ struct gaussian_box {
     }
 
     // The distribution of some coordinates alone, with their faces.
-    gaussian_box marginal(const std::vector<size_t>& axes) const {
+    gaussian_box marginal(const lean_vector<size_t>& axes) const {
         const auto pick = [&](const Real* from, Real* to) {
             for (const size_t axis : axes) *to++ = from[axis];
         };
         const size_t n = axes.size();
-        std::array<std::vector<Real>, 3> parts;
-        parts.fill(std::vector<Real>(n));
+        std::array<lean_vector<Real>, 3> parts;
+        parts.fill(lean_vector<Real>(n));
         pick(mean.data(), parts[0].data());
         pick(lower.data(), parts[1].data());
         pick(upper.data(), parts[2].data());
@@ -63,7 +63,7 @@ chain<Real> tightest_first(const gaussian_box<Real>& box) {
     if (box.is_singular()) return box.stable;
     const size_t n = box.dimensions();
     elimination<Real> steps = box.start_elimination();
-    std::vector<Real> means = box.mean;
+    lean_vector<Real> means = box.mean;
     for (size_t level = 0; level < n; ++level) {
         size_t best = n;
         truncated_moments<Real> tightest{Real(0), Real(0), Real(0)};

@@ -3,9 +3,9 @@
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_GEOMETRY_MATRIX_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_GEOMETRY_MATRIX_HPP
 
+#include <bellquad/detail/support/lean_vector.hpp>
 #include <bellquad/detail/support/precision.hpp>
 
-#include <vector>
 
 namespace bellquad::detail {
 
@@ -23,7 +23,7 @@ public:
 private:
     size_t rows_ = 0;
     size_t columns_ = 0;
-    std::vector<Real> entries_;
+    lean_vector<Real> entries_;
 };
 
 template <class Real>
@@ -45,7 +45,7 @@ matrix<Real> gram_of(const matrix<Real>& m) {
 
 // Householder's reflection between the first axis and a unit vector, or its opposite. x has that stride.
 template <class Real>
-void reflect(const std::vector<Real>& direction, Real* x, size_t stride) {
+void reflect(const lean_vector<Real>& direction, Real* x, size_t stride) {
     const Real first = direction[0] + (direction[0] < 0 ? -1 : 1);
     Real overlap = first * x[0];
     for (size_t k = 1; k < direction.size(); ++k) overlap += direction[k] * x[k * stride];

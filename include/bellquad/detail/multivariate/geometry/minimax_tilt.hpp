@@ -57,7 +57,7 @@ private:
         constexpr int most_halvings = 20;
         // The Jacobian, scaled by rows so that it is symmetric and positive definite.
         matrix<Real> jacobian = coupling_;
-        std::vector<Real> step(n_);
+        lean_vector<Real> step(n_);
         for (size_t j = 0; j < n_; ++j) {
             const Real narrowing = std::max<Real>(1 - moments_[j].variance, epsilon<Real>());
             jacobian[j][j] += moments_[j].variance / narrowing;
@@ -66,7 +66,7 @@ private:
         if (!factorise(jacobian)) return false;
         solve_lower(jacobian, step.data());
         solve_upper(jacobian, step.data());
-        const std::vector<Real> start = pulls_;
+        const lean_vector<Real> start = pulls_;
         Real length = 1;
         for (int halvings = 0; halvings < most_halvings; ++halvings, length /= 2) {
             for (size_t j = 0; j < n_; ++j) pulls_[j] = start[j] + length * step[j];
@@ -93,8 +93,8 @@ private:
     const chain<Real>& order_;
     size_t n_;
     matrix<Real> coupling_;    // the covariance, in units of each level's own sigma
-    std::vector<Real> pulls_;  // the tilt, in the inverse units
-    std::vector<truncated_moments<Real>> moments_;
+    lean_vector<Real> pulls_;  // the tilt, in the inverse units
+    lean_vector<truncated_moments<Real>> moments_;
 };
 
 }  // namespace bellquad::detail

@@ -7,7 +7,6 @@
 
 #include <array>
 #include <cstdint>
-#include <vector>
 
 namespace bellquad::detail {
 
@@ -130,7 +129,7 @@ private:
     };
 
     const sobol_table* table_ = &cached<std::uint32_t, sobol_table>();
-    std::vector<axis> axes_;
+    lean_vector<axis> axes_;
     std::uint32_t index_ = 0;
 };
 
@@ -143,11 +142,11 @@ Real score_of(std::uint32_t word) {
 
 // Quasi-random standard scores, `dimensions` for each point.
 template <class Real>
-std::vector<Real> sobol_scores(size_t dimensions, size_t count, std::uint32_t seed) {
+lean_vector<Real> sobol_scores(size_t dimensions, size_t count, std::uint32_t seed) {
     scrambled_sobol points(dimensions, seed);
-    std::vector<std::uint32_t> words(dimensions * count);
+    lean_vector<std::uint32_t> words(dimensions * count);
     for (size_t i = 0; i < count; ++i) points.next(&words[i * dimensions]);
-    std::vector<Real> scores(words.size());
+    lean_vector<Real> scores(words.size());
     std::transform(words.begin(), words.end(), scores.begin(), score_of<Real>);
     return scores;
 }

@@ -14,8 +14,8 @@ namespace bellquad::detail {
 // Coordinate i is pulls[i] times another standard normal, plus spreads[i] times one of its own.
 template <class Real>
 struct structure {
-    std::vector<Real> pulls;
-    std::vector<Real> spreads;
+    lean_vector<Real> pulls;
+    lean_vector<Real> spreads;
     Real deviation = 0;  // the most that a correlation differs from that form
 
     // As much as a few operations leave in a correlation.
@@ -43,7 +43,7 @@ struct structure {
 template <class Real>
 matrix<Real> correlations_of(const gaussian_box<Real>& box) {
     const size_t n = box.dimensions();
-    std::vector<Real> sigmas(n);
+    lean_vector<Real> sigmas(n);
     for (size_t i = 0; i < n; ++i) sigmas[i] = box.sigma(i);
     matrix<Real> found(n, n);
     for (size_t i = 0; i < n; ++i) {

@@ -174,7 +174,7 @@ private:
 
     // The rounding of exp(log_f) near a peak, in epsilons.
     Real noise_of(const laplace_fit<Real>& fit) const {
-        std::vector<Real> scores(rank());
+        lean_vector<Real> scores(rank());
         const Real drop = log_posterior<Real>::drop_of(prior_, fit.best.data(), scores.data());
         return Real(2 * rank()) + abs(fit.height + drop) + 2 * drop;
     }

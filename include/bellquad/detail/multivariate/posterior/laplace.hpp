@@ -24,7 +24,7 @@ public:
     bool has_seen_edge() const { return has_seen_edge_; }
 
     // -infinity outside the box, and for anything that is not finite.
-    Real operator()(const std::vector<Real>& x) {
+    Real operator()(const lean_vector<Real>& x) {
         for (size_t i = 0; i < x.size(); ++i) {
             if (!(prior_.box().lower[i] < x[i] && x[i] < prior_.box().upper[i])) return -infinity<Real>();
         }
@@ -51,22 +51,22 @@ private:
     function_ref<Real(const Real*)> log_f_;
     const box_frame<Real>& prior_;
     budget& calls_;
-    std::vector<Real> scores_;
+    lean_vector<Real> scores_;
     bool has_seen_edge_ = false;
 };
 
 // A Gaussian fitted to a peak. Its mean is outside the box if the peak is on a face.
 template <class Real>
 struct laplace_fit {
-    std::vector<Real> best;  // the highest point seen
+    lean_vector<Real> best;  // the highest point seen
     Real height;
-    std::vector<Real> mean;
+    lean_vector<Real> mean;
     matrix<Real> axes;  // x = mean + axes * scores
     bool is_unbounded = false;
     bool is_singular = false;  // on a face, so that it has no top, and is fitted where its mass is
 
-    std::vector<Real> at(const std::vector<Real>& from, const std::vector<Real>& scores) const {
-        std::vector<Real> x = from;
+    lean_vector<Real> at(const lean_vector<Real>& from, const lean_vector<Real>& scores) const {
+        lean_vector<Real> x = from;
         for (size_t i = 0; i < x.size(); ++i) x[i] += dot(axes[i], scores.data(), scores.size());
         return x;
     }
@@ -84,7 +84,7 @@ struct laplace_fit {
         for (const size_t i : prior.stable.pivots) steps.take(i);
         chain<Real> order = steps.factor();
         // The other coordinates follow the pivots exactly as they do under the prior.
-        std::vector<Real> scores(order.rank());
+        lean_vector<Real> scores(order.rank());
         for (size_t k = 0; k < order.rank(); ++k) {
             prior.stable.find_scores(order.lower[0] + k, order.rank(), scores.data());
             for (size_t i = 0; i < mean.size(); ++i) {
@@ -101,7 +101,7 @@ template <class Real>
 class climber {
 public:
     // The first differences are taken along `axes`.
-    climber(log_posterior<Real>& h, const std::vector<Real>& start, const Real& height, matrix<Real> axes)
+    climber(log_posterior<Real>& h, const lean_vector<Real>& start, const Real& height, matrix<Real> axes)
         : h_(h), n_(h.prior().rank()), centre_(start), height_(height), fit_{start, height, start, std::move(axes)} {}
 
     laplace_fit<Real> run() {
@@ -111,7 +111,7 @@ public:
         constexpr int plain_steps = 12;
         std::optional<laplace_fit<Real>> heaviest;
         for (int step = 0; step < most_steps; ++step) {
-            std::vector<Real> slope(n_);
+            lean_vector<Real> slope(n_);
             matrix<Real> curvature = differentiate(slope);
             for (size_t i = 0; step >= plain_steps && i < n_; ++i) {
                 for (size_t j = 0; j < n_; ++j) curvature[i][j] = (curvature[i][j] + (i == j ? 1 : 0)) / 2;
@@ -143,12 +143,12 @@ public:
 private:
     // Whether the highest probe is, from the centre.
     bool is_beyond_valley() {
-        std::vector<Real> middle = centre_;
+        lean_vector<Real> middle = centre_;
         for (size_t i = 0; i < middle.size(); ++i) middle[i] = middle[i] / 2 + fit_.best[i] / 2;
         return h_(middle) < height_ - 1;
     }
 
-    Real probe(const std::vector<Real>& x) {
+    Real probe(const lean_vector<Real>& x) {
         const Real height = h_(x);
         // A point that is high only because it is beside a singular face says nothing of the mass.
         if (height > fit_.height && log_mass(x, height) > log_mass(centre_, height_) - Real(n_)) {
@@ -160,15 +160,15 @@ private:
 
     // Returns minus the second derivatives. A step is shortened if it leaves the support, or meets a wall that no
     // parabola through the centre would fit, as a Poisson likelihood has under a vague prior.
-    matrix<Real> differentiate(std::vector<Real>& slope) {
+    matrix<Real> differentiate(lean_vector<Real>& slope) {
         // By four each time. A narrower peak is reached over several fits.
         constexpr int most_shortenings = 16;
         // The second difference over a fitted peak is 3, and at most 12 along a diagonal.
         constexpr int usual_bend = 64;
         const Real most_bend = std::max<Real>(usual_bend, sqrt(epsilon<Real>()) * abs(height_));
         matrix<Real> curvature(n_, n_);
-        std::vector<Real> steps(n_, sqrt(Real(3)));
-        std::vector<Real> scores(n_, Real(0));
+        lean_vector<Real> steps(n_, sqrt(Real(3)));
+        lean_vector<Real> scores(n_, Real(0));
         const auto both_ways = [&](const Real& allowed_bend) {
             std::array<Real, 2> rises{};
             for (Real& rise : rises) {
@@ -220,7 +220,7 @@ private:
 
     // Takes the axes in which the curvature is the identity, and turns the slope into Newton's step along them. False
     // if it is not concave.
-    bool refit(const matrix<Real>& curvature, std::vector<Real>& slope) {
+    bool refit(const matrix<Real>& curvature, lean_vector<Real>& slope) {
         // Where it is not concave, Levenberg's damping lets no width grow more than eightfold.
         constexpr int least_inverse = 64;
         const auto damped = [&](const Real& damping) {
@@ -240,7 +240,7 @@ private:
         return damping == 0;
     }
 
-    std::vector<Real> median() const {
+    lean_vector<Real> median() const {
         const gaussian_box<Real> box = fit_.on(h_.prior().box());
         const box_top<Real> top = most_likely_top(box);
         return top.is_empty ? centre_ : median_of(box_frame<Real>(box, box.stable, top));
@@ -265,9 +265,9 @@ private:
     }
 
     // The density at x times the volume between it and the nearest faces, up to a sigma on each axis.
-    Real log_mass(const std::vector<Real>& x, const Real& height) const {
+    Real log_mass(const lean_vector<Real>& x, const Real& height) const {
         const gaussian_box<Real>& box = h_.prior().box();
-        std::vector<Real> rooms;
+        lean_vector<Real> rooms;
         for (size_t i = 0; i < x.size(); ++i) {
             const Real half_room = std::min<Real>(x[i] / 2 - box.lower[i] / 2, box.upper[i] / 2 - x[i] / 2);
             if (box.covariance[i][i] > 0) rooms.push_back(quiet_quotient<Real>(half_room, box.sigma(i) / 2));
@@ -279,17 +279,17 @@ private:
     }
 
     // Searches along the step. False if the centre is where it should be, or nothing is better.
-    bool move(const std::vector<Real>& step, bool is_on_face) {
+    bool move(const lean_vector<Real>& step, bool is_on_face) {
         // Enough to quarter a step until it no longer moves x.
         constexpr int most_trials = 40;
         // Within a quarter of a width, the next fit would be the same. Such a step gains about 1/32.
         constexpr int inverse_least_square = 16;
         constexpr int inverse_least_gain = 64;
         if (!is_on_face && inverse_least_square * dot(step.data(), step.data(), n_) < 1) return false;
-        const std::vector<Real> start = centre_;
-        const std::vector<Real> goal = is_on_face ? median() : fit_.mean;
+        const lean_vector<Real> start = centre_;
+        const lean_vector<Real> goal = is_on_face ? median() : fit_.mean;
         // Beside a face the climb is after mass and not height, or it would follow a singularity there for ever.
-        const auto merit = [&](const std::vector<Real>& x, const Real& height) -> Real {
+        const auto merit = [&](const lean_vector<Real>& x, const Real& height) -> Real {
             return is_on_face && isfinite(height) ? log_mass(x, height) : height;
         };
         const Real before = merit(centre_, height_);
@@ -297,7 +297,7 @@ private:
         // A median lies below the peak, by about this much.
         Real least = is_on_face ? Real(best_mass_ - Real(n_)) : before;
         const auto improves = [&](const Real& length) {
-            std::vector<Real> x = start;
+            lean_vector<Real> x = start;
             for (size_t i = 0; i < x.size(); ++i) x[i] += length * (goal[i] - start[i]);
             const Real height = probe(x);
             if (!(merit(x, height) > least)) return false;
@@ -316,7 +316,7 @@ private:
 
     log_posterior<Real>& h_;
     size_t n_;  // the rank
-    std::vector<Real> centre_;
+    lean_vector<Real> centre_;
     Real height_;                         // at the centre
     Real best_mass_ = -infinity<Real>();  // of any centre beside a face
     laplace_fit<Real> fit_;

@@ -61,7 +61,7 @@ public:
 
     // Around each peak the Gaussians widen until they are the prior's size, so that a heavy tail has a part on every
     // scale.
-    void surround(const std::vector<laplace_fit<Real>>& fits) {
+    void surround(const lean_vector<laplace_fit<Real>>& fits) {
         // Neighbours must overlap, which takes more of them the higher the rank (empirical).
         constexpr int growth_in_one_dimension = 24;
         const Real ratio = 1 + growth_in_one_dimension / Real(prior_.rank());

@@ -29,14 +29,14 @@ public:
     peak_finder& operator=(const peak_finder&) = delete;
 
     // The heaviest first.
-    const std::vector<laplace_fit<Real>>& fits() const { return fits_; }
+    const lean_vector<laplace_fit<Real>>& fits() const { return fits_; }
     bool has_seen_edge() const { return h_.has_seen_edge(); }
     bool has_too_many() const { return has_too_many_; }
     bool has_support() const { return support_.has_value(); }
 
     // False if log_f is -infinity wherever it was sampled.
     bool find_first() {
-        std::vector<Real> start = median_of(prior_);
+        lean_vector<Real> start = median_of(prior_);
         Real height = h_(start);
         if (!isfinite(height)) {
             cover_prior(nullptr);
@@ -89,7 +89,7 @@ public:
     // The most mass that a sample of the survey stands for, farther from the peaks than any rule under their Gaussians
     // goes. It is in units of exp(log_scale).
     Real distant_mass(const mixture<Real>& peaks, const Real& log_scale) const {
-        std::vector<Real> scores(rank());
+        lean_vector<Real> scores(rank());
         // A Gaussian has epsilon of its mass beyond the first of these (Laurent and Massart).
         const Real& bulk = constants<Real>().bulk_drop;
         const Real reached = rank() > most_lattice_rank ? Real(Real(rank()) / 2 + sqrt(Real(rank()) * bulk) + bulk)
@@ -112,8 +112,8 @@ public:
                    : Real(0);
     }
 
-    std::vector<landmark<Real>> landmarks(bool marks_peaks) const {
-        std::vector<landmark<Real>> marks;
+    lean_vector<landmark<Real>> landmarks(bool marks_peaks) const {
+        lean_vector<landmark<Real>> marks;
         for (size_t k = 0; marks_peaks && k < fits_.size(); ++k)
             marks.push_back({fits_[k].best, natural_chain(fits_[k].on(prior_.box()))});
         if (support_ && support_->is_bounded) marks.push_back(landmark_of(*support_));
@@ -148,24 +148,24 @@ private:
         constexpr int most_calls = 4 * static_cast<int>(check_count);
         const auto& samples = survey_.samples();
         const mixture_part<Real> first(fits_[0].on(prior_.box()));
-        std::vector<Real> scores(rank());
-        const auto drop_of = [&](const std::vector<Real>& x) {
+        lean_vector<Real> scores(rank());
+        const auto drop_of = [&](const lean_vector<Real>& x) {
             return log_posterior<Real>::drop_of(first.frame, x.data(), scores.data());
         };
         // A sample that the first peak's Gaussian predicts lies on that peak.
-        std::vector<Real> distances;
+        lean_vector<Real> distances;
         distances.reserve(samples.size());
         const Real top = fits_[0].height + drop_of(fits_[0].best);
         for (const auto& seen : samples)
             distances.push_back(isfinite(top) && abs(seen.height + drop_of(seen.x) - top) < 1 ? Real(0)
                                                                                               : infinity<Real>());
         int before = calls_.used();
-        std::vector<Real> last = fits_[0].best;
+        lean_vector<Real> last = fits_[0].best;
         for (int start = 0; start < most_starts && calls_.used() - before < most_calls && !samples.empty() &&
                             fits_.size() < most_peaks;
              ++start) {
             for (size_t k = 0; k < samples.size(); ++k) {
-                std::vector<Real> step = samples[k].x;
+                lean_vector<Real> step = samples[k].x;
                 for (size_t i = 0; i < step.size(); ++i) step[i] -= last[i];
                 prior_.order().find_scores(step.data(), 1, scores.data());
                 distances[k] = std::min<Real>(distances[k], dot(scores.data(), scores.data(), rank()));
@@ -185,7 +185,7 @@ private:
         }
     }
 
-    void find_support(const std::vector<std::vector<Real>>& leads) {
+    void find_support(const lean_vector<lean_vector<Real>>& leads) {
         const auto is_finite = [&](const Real* x, size_t count, Real* values) {
             for (size_t i = 0; i < count; ++i)
                 values[i] = log_f_(x + i * prior_.box().dimensions()) == -infinity<Real>() ? 0 : 1;
@@ -199,9 +199,9 @@ private:
         if (std::exchange(is_covered_, true)) return;
         const Real radius =
             sqrt(-2 * log(std::clamp<Real>(tolerance_, epsilon<Real>(), constants<Real>().cautious_tolerance)));
-        std::vector<Real> scores(rank());
+        lean_vector<Real> scores(rank());
         const bool is_finer = known != nullptr && is_narrower_than_prior(known->frame.order());
-        survey_.cover_prior(radius, [&](const std::vector<Real>& x) {
+        survey_.cover_prior(radius, [&](const lean_vector<Real>& x) {
             return is_finer &&
                    2 * log_posterior<Real>::drop_of(known->frame, x.data(), scores.data()) < radius * radius;
         });
@@ -218,7 +218,7 @@ private:
     }
 
     // Whether the height is concave from x to some peak, or x is beside one.
-    bool is_on_known_peak(const std::vector<Real>& x, const Real& height) {
+    bool is_on_known_peak(const lean_vector<Real>& x, const Real& height) {
         // A dent as shallow as this parts no two peaks.
         constexpr int inverse_dent = 16;
         // In a row of evenly spaced peaks, the midpoint may be on another. These parts of the way never all are.
@@ -228,7 +228,7 @@ private:
             // A climb ends within this of its peak, so a higher point is on another.
             if (!fit.is_singular && height > fit.height + Real(rank()) + rounding) return false;
             return std::all_of(parts.begin(), parts.end(), [&](const Real& part) {
-                std::vector<Real> between = x;
+                lean_vector<Real> between = x;
                 for (size_t i = 0; i < x.size(); ++i) between[i] = x[i] * (1 - part) + fit.best[i] * part;
                 return h_(between) >= (fit.is_singular ? std::min<Real>(height, fit.height)
                                                        : Real(height * (1 - part) + fit.height * part -
@@ -254,7 +254,7 @@ private:
     budget& calls_;
     log_posterior<Real> h_;
     peak_survey<Real> survey_;
-    std::vector<laplace_fit<Real>> fits_;
+    lean_vector<laplace_fit<Real>> fits_;
     std::optional<island<Real>> support_;  // if it had to be searched for
     Real negligible_ = 0;
     bool is_covered_ = false;

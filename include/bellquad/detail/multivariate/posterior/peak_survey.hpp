@@ -12,7 +12,7 @@ template <class Real>
 class peak_survey {
 public:
     struct sample {
-        std::vector<Real> x;
+        lean_vector<Real> x;
         Real height;
         Real log_volume;          // of the space that it stands for
         bool is_suspect = false;  // it may lie on another peak
@@ -20,7 +20,7 @@ public:
 
     explicit peak_survey(log_posterior<Real>& h) : h_(h), prior_(h.prior()), n_(prior_.rank()) {}
 
-    const std::vector<sample>& samples() const { return samples_; }
+    const lean_vector<sample>& samples() const { return samples_; }
 
     // In up to two dimensions no gap is wider than half a sigma. `is_known(x)` spares the points that need no sample.
     template <class Known>
@@ -33,14 +33,14 @@ public:
         // As far as the one-dimensional search goes.
         constexpr int farthest_sigmas = 4096;
         const Real volume = fit.on(prior_.box()).stable.log_volume();
-        std::vector<Real> scores(n_);
+        lean_vector<Real> scores(n_);
         for (size_t ray = 0; ray < 2 * n_; ++ray) {
             Real last = fit.height;
             for (Real distance = constants<Real>().bulk_radius;; distance *= 2) {
-                std::vector<Real> step(n_, Real(0));
+                lean_vector<Real> step(n_, Real(0));
                 step[ray / 2] = ray % 2 == 0 ? distance : Real(-distance);
-                std::vector<Real> x = fit.at(fit.best, step);
-                prior_.order().find_scores(fit.at(std::vector<Real>(x.size(), Real(0)), step).data(), 1, scores.data());
+                lean_vector<Real> x = fit.at(fit.best, step);
+                prior_.order().find_scores(fit.at(lean_vector<Real>(x.size(), Real(0)), step).data(), 1, scores.data());
                 if (!(dot(scores.data(), scores.data(), n_) < Real(farthest_sigmas) * farthest_sigmas)) break;
                 const Real height = h_(x);
                 samples_.push_back({std::move(x), height, volume + Real(n_) * log(distance), height > last});
@@ -53,18 +53,18 @@ private:
     template <class Known>
     void lay_grid(const Real& radius, Known is_known) {
         // A sample on a face could be on a singularity.
-        const std::vector<Real> top = inner_top_of(prior_);
+        const lean_vector<Real> top = inner_top_of(prior_);
         const int steps = static_cast<int>(round_up<Real>(radius * gaps_per_sigma));
         const size_t side = 2 * static_cast<size_t>(steps) + 3;
         // With a border, so that every point has neighbours. Those that are known hide none beside them.
-        std::vector<Real> heights(side * side, -infinity<Real>());
-        std::vector<size_t> places;
+        lean_vector<Real> heights(side * side, -infinity<Real>());
+        lean_vector<size_t> places;
         const size_t first = samples_.size();
         for (int i = -steps; i <= steps; ++i) {
             for (int j = n_ == 1 ? 0 : -steps; j <= (n_ == 1 ? 0 : steps); ++j) {
                 if (i * i + j * j > steps * steps) continue;
                 const std::array<Real, 2> scores{Real(i) / gaps_per_sigma, Real(j) / gaps_per_sigma};
-                std::vector<Real> x = top;
+                lean_vector<Real> x = top;
                 for (size_t k = 0; k < x.size(); ++k) x[k] += dot(prior_.order().lower[k], scores.data(), n_);
                 const size_t place = static_cast<size_t>(i + steps + 1) * side + static_cast<size_t>(j + steps + 1);
                 heights[place] = is_known(x) ? Real(-infinity<Real>()) : h_(x);
@@ -90,12 +90,12 @@ private:
         // Its own, so that it sees other points than any method.
         constexpr std::uint32_t seed = 102;
         const sobol_points<Real> points(prior_, check_count, seed);
-        std::vector<Real> scores(n_);
+        lean_vector<Real> scores(n_);
         const size_t first = samples_.size();
         const Real volume = prior_.order().log_volume() - Real(n_) * log(constants<Real>().density_top) +
                             prior_.log_units() - log(Real(check_count));
         for (size_t k = 0; k < check_count; ++k) {
-            std::vector<Real> x = points[k];
+            lean_vector<Real> x = points[k];
             const Real& weight = points.weights[k];
             if (weight == 0 && prior_.box().is_singular()) continue;
             const Real height = h_(x);
@@ -111,7 +111,7 @@ private:
     log_posterior<Real>& h_;
     const box_frame<Real>& prior_;
     size_t n_;
-    std::vector<sample> samples_;
+    lean_vector<sample> samples_;
 };
 
 }  // namespace bellquad::detail

@@ -129,8 +129,8 @@ private:
     void share_out(size_t own, const Real* x, size_t count, Real* values) {
         const Real& highest = constants<Real>().highest_exponent;
         const size_t size = pattern_.f.size;
-        std::vector<Real> scores(prior_.rank());
-        std::vector<Real> heights(parts_.size());
+        lean_vector<Real> scores(prior_.rank());
+        lean_vector<Real> heights(parts_.size());
         for (; count > 0; --count, x += prior_.box().dimensions(), values += size) {
             const Real log_f = model_.sample(x, model_.has_factor ? values + 1 : nullptr);
             if (!isfinite(log_f)) {

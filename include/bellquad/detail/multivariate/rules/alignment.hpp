@@ -21,19 +21,19 @@ constexpr size_t alignment_cost(size_t rank) {
 
 // Empty if no component has a finite slope.
 template <class Real>
-std::vector<Real> gradient_direction(whitened_function<Real>& f) {
+lean_vector<Real> gradient_direction(whitened_function<Real>& f) {
     // A difference over this part of a sigma is limited neither by curvature nor by a float's rounding.
     constexpr int inverse_step = 256;
     const size_t rank = f.rank();
-    std::vector<Real> scores(2 * rank * rank);
+    lean_vector<Real> scores(2 * rank * rank);
     for (size_t i = 0; i < scores.size(); ++i) {
         // A little off the mean, where an even f has no slope.
         scores[i] = arbitrary_number<Real>(i % rank) / (2 * sqrt(Real(rank)));
         if (i / rank / 2 == i % rank) scores[i] += Real(i / rank % 2 == 0 ? 1 : -1) / inverse_step;
     }
-    const std::vector<Real> values = f.at(scores);
+    const lean_vector<Real> values = f.at(scores);
     if (!are_all_finite(values.data(), values.size())) return {};
-    std::vector<Real> direction(rank);
+    lean_vector<Real> direction(rank);
     for (size_t c = 0; c < f.size(); ++c) {
         Real length = 0;
         for (size_t k = 0; k < rank; ++k) {
@@ -49,11 +49,11 @@ std::vector<Real> gradient_direction(whitened_function<Real>& f) {
 
 // For each component, the mixed fourth differences across arbitrary halves of the axes, which no sum over axes has.
 template <class Real>
-std::vector<Real> coupling_of(whitened_function<Real>& f) {
+lean_vector<Real> coupling_of(whitened_function<Real>& f) {
     const size_t rank = f.rank();
-    std::vector<Real> coupling(f.size(), Real(0));
+    lean_vector<Real> coupling(f.size(), Real(0));
     for (size_t trial = 0; trial < coupling_trials; ++trial) {
-        std::vector<Real> scores;
+        lean_vector<Real> scores;
         for (size_t point = 0; point < stencil_points; ++point) {
             for (size_t k = 0; k < rank; ++k) {
                 const bool is_first_half =
@@ -62,7 +62,7 @@ std::vector<Real> coupling_of(whitened_function<Real>& f) {
                                  arbitrary_number<Real>((2 * trial + 2) * rank + k));
             }
         }
-        const std::vector<Real> values = f.at(scores);
+        const lean_vector<Real> values = f.at(scores);
         for (size_t c = 0; c < f.size(); ++c) {
             Real difference = 0;
             // The weights are scaled to add up to 1 in size, so that the sum cannot overflow.
@@ -78,11 +78,11 @@ std::vector<Real> coupling_of(whitened_function<Real>& f) {
 template <class Real>
 std::optional<whitened_function<Real>> aligned_with_gradient(whitened_function<Real>& f) {
     if (f.rank() < 2 || !f.should_try(2 * alignment_cost(f.rank()))) return std::nullopt;
-    const std::vector<Real> direction = gradient_direction(f);
+    const lean_vector<Real> direction = gradient_direction(f);
     if (direction.empty()) return std::nullopt;
     whitened_function<Real> turned = f.turned_toward(direction);
-    const std::vector<Real> before = coupling_of(f);
-    const std::vector<Real> after = coupling_of(turned);
+    const lean_vector<Real> before = coupling_of(f);
+    const lean_vector<Real> after = coupling_of(turned);
     // Starting again wastes the samples so far, so the gain must be clear, and no component may lose by it.
     bool gains = false;
     for (size_t c = 0; c < f.size(); ++c) {

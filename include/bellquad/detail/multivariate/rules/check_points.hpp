@@ -9,8 +9,8 @@ namespace bellquad::detail {
 
 template <class Real>
 struct check_points {
-    std::vector<Real> scores;
-    std::vector<Real> weights;  // by which they integrate
+    lean_vector<Real> scores;
+    lean_vector<Real> weights;  // by which they integrate
 
     // After `count` plain points, `wide` more are spread widely, to meet what begins a few sigmas out. Their typical
     // density is e^-7 of the others'.

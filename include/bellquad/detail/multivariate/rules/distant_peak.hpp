@@ -11,18 +11,18 @@ namespace bellquad::detail {
 // The unit vector along which |f|, or its distance from the grid's interpolant, grows at `scores`. Empty if there is
 // none.
 template <class Real>
-std::vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real* scores, bool follows_residual) {
+lean_vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real* scores, bool follows_residual) {
     // In a sigma. An exponential that moves the mass across the weight's whole reach is near linear over this.
     constexpr int inverse_step = 256;
     const size_t rank = grid.function().rank();
     const size_t size = grid.function().size();
-    std::vector<Real> points((rank + 1) * rank);
+    lean_vector<Real> points((rank + 1) * rank);
     for (size_t i = 0; i < points.size(); ++i)
         points[i] = scores[i % rank] + Real(i / rank == i % rank ? 1 : 0) / inverse_step;
-    std::vector<Real> residuals = grid.function().at(points);
+    lean_vector<Real> residuals = grid.function().at(points);
     if (!are_all_finite(residuals.data(), residuals.size())) return {};
     if (follows_residual) grid.subtract_terms(0, points, residuals);
-    std::vector<Real> direction(rank);
+    lean_vector<Real> direction(rank);
     Real length = 0;
     for (size_t k = 0; k < rank; ++k) {
         direction[k] = abs(residuals[k * size + c]) - abs(residuals[rank * size + c]);
@@ -36,7 +36,7 @@ std::vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real*
 // Whether f times the density is still rising far out in that direction, to more than `negligible`. With
 // `trusts_grid`, what the interpolant predicts there does not count.
 template <class Real>
-bool rises_far_out(sparse_grid<Real>& grid, size_t c, const std::vector<Real>& direction, const Real& negligible,
+bool rises_far_out(sparse_grid<Real>& grid, size_t c, const lean_vector<Real>& direction, const Real& negligible,
                    bool trusts_grid) {
     // Quasi-random points go beyond this many sigmas in one direction once in 30,000 times.
     constexpr int nearest = 4;
@@ -48,9 +48,9 @@ bool rises_far_out(sparse_grid<Real>& grid, size_t c, const std::vector<Real>& d
         log(std::max<Real>(negligible / constants<Real>().density_top, smallest_normal<Real>()));
     Real last = infinity<Real>();
     for (Real t = nearest; t < constants<Real>().reach_radius; t += t / inverse_growth) {
-        std::vector<Real> point = direction;
+        lean_vector<Real> point = direction;
         for (Real& score : point) score *= t;
-        std::vector<Real> values = f.at(point);
+        lean_vector<Real> values = f.at(point);
         const Real size = abs(values[c]);
         if (!isfinite(size)) return false;
         const Real height = size > 0 ? Real(log(size) - t * t / 2) : Real(-infinity<Real>());

@@ -18,16 +18,19 @@ std::optional<tally<Real>> factor_mass(const structure<Real>& model, const box_f
     // A face that is blurred over less than this part of the factor's sigma gets a cut.
     constexpr int inverse_sharp = 4;
     const size_t n = frame.rank();
-    std::vector<standard_side<Real>> sides;
+    lean_vector<standard_side<Real>> sides;
     Real centre = 0;  // the factor at the top. The integral is over u = t - centre.
-    for (size_t i = 0; i < n; ++i) centre += model.pulls[i] * sides.emplace_back(frame, top, i).tilt;
+    for (size_t i = 0; i < n; ++i) {
+        sides.push_back({frame, top, i});
+        centre += model.pulls[i] * sides[i].tilt;
+    }
     // The product is log-concave, and not zero at u = 0. So a cut there is enough for its peak to be found.
-    std::vector<Real> cuts{Real(0)};
+    lean_vector<Real> cuts{Real(0)};
     std::array<Real, 2> ends{-infinity<Real>(), infinity<Real>()};
     for (size_t i = 0; i < n; ++i) {
         if (inverse_sharp * model.spreads[i] >= abs(model.pulls[i])) continue;
         const std::array<Real, 2> faces{sides[i].low / model.pulls[i], sides[i].high / model.pulls[i]};
-        cuts.insert(cuts.end(), faces.begin(), faces.end());
+        for (const Real& face : faces) cuts.push_back(face);
         if (model.spreads[i] == 0) ends = {std::min<Real>(faces[0], faces[1]), std::max<Real>(faces[0], faces[1])};
     }
     const window<Real> bulk({Real(0), Real(1), true}, ends[0], ends[1]);

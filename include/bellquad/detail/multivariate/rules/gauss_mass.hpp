@@ -308,7 +308,7 @@ private:
     const box_frame<Real>& frame_;
     size_t n_;
     std::array<level, most_rank> levels_{};
-    std::vector<Real> precisions_;  // by the mask of a level and the later ones, as they are needed
+    lean_vector<Real> precisions_;  // by the mask of a level and the later ones, as they are needed
     Real certain_ = 0;              // the sigmas beyond which a face is as good as never crossed
     bool is_counting_ = false;
     bool is_too_sharp_ = false;

@@ -28,9 +28,9 @@ public:
         : task_(task), frame_(frame), calls_(calls), rank_(frame.rank()), work_(rank_) {}
 
     // For these components together. Nothing if they are zero, or no few Gaussians cover them.
-    BELLQUAD_DETAIL_COLD std::optional<proposal<Real>> run(const std::vector<size_t>& components) {
+    BELLQUAD_DETAIL_COLD std::optional<proposal<Real>> run(const lean_vector<size_t>& components) {
         explore();
-        std::vector<part> all;
+        lean_vector<part> all;
         for (const size_t c : components) {
             component_ = c;
             parts_.clear();
@@ -38,7 +38,10 @@ public:
             if (!find_parts(proposal<Real>::most_parts - all.size())) return std::nullopt;
             // Each component gets the same share of the points.
             const Real total = log_mass_of(parts_);
-            for (part& each : parts_) all.emplace_back(std::move(each)).log_mass -= total;
+            for (part& each : parts_) {
+ each.log_mass -= total;
+ all.push_back(std::move(each));
+}
         }
         return all.empty() ? std::nullopt : std::optional(proposal<Real>(std::move(all)));
     }
@@ -76,11 +79,11 @@ private:
     Real square(const Real* z) const { return dot(z, z, rank_); }
 
     // f times the box's own weight. What is not finite is passed over, as in any tail.
-    std::vector<Real> sample(const std::vector<Real>& scores) {
+    lean_vector<Real> sample(const lean_vector<Real>& scores) {
         const size_t count = scores.size() / rank_;
-        std::vector<Real> x(count * frame_.box().dimensions());
-        std::vector<Real> weights(count);
-        std::vector<Real> values(count * task_.f.size);
+        lean_vector<Real> x(count * frame_.box().dimensions());
+        lean_vector<Real> weights(count);
+        lean_vector<Real> values(count * task_.f.size);
         calls_.take(count);
         draw_points(frame_, scores.data(), count, x.data(), weights.data());
         task_.f.sample(x.data(), count, values.data());
@@ -118,14 +121,14 @@ private:
     BELLQUAD_DETAIL_COLD bool find_parts(size_t most) {
         // Far points beside a known region often look new. The regions that matter are met before this many such.
         constexpr int most_idle_climbs = 4;
-        std::vector<std::pair<Real, size_t>> starts;
+        lean_vector<std::pair<Real, size_t>> starts;
         for (size_t p = 0; p < clouds * cloud_size(); ++p) {
             const Real height = height_of(&scores_[p * rank_], &values_[p * task_.f.size]);
-            if (isfinite(height)) starts.emplace_back(-height, p);
+            if (isfinite(height)) starts.push_back({-height, p});
         }
         std::sort(starts.begin(), starts.end());
         int idle = 0;
-        std::vector<std::pair<Real, size_t>> failures;
+        lean_vector<std::pair<Real, size_t>> failures;
         for (size_t k = 0; k < starts.size() && idle < most_idle_climbs; ++k) {
             const Real* z = &scores_[starts[k].second * rank_];
             if (is_explained(z, -starts[k].first)) continue;
@@ -138,7 +141,9 @@ private:
             }
             const bool is_new = !is_known(moving);
             idle = is_new && moving.log_mass > log_mass_of(parts_) + log(epsilon<Real>()) / 2 ? 0 : idle + 1;
-            if (is_new) add_shaped(regions_.emplace_back(std::move(moving)));
+            if (!is_new) continue;
+ regions_.push_back(moving);
+ add_shaped(std::move(moving));
         }
         return std::all_of(failures.begin(), failures.end(), [&](const auto& start) {
             return is_explained(&scores_[start.second * rank_], -start.first);
@@ -146,10 +151,10 @@ private:
     }
 
     // Moves z toward the weight's top, an eighth at a time, while that gains height and stays in a new region.
-    BELLQUAD_DETAIL_COLD std::vector<Real> nearer_top(std::vector<Real> z, Real height) {
+    BELLQUAD_DETAIL_COLD lean_vector<Real> nearer_top(lean_vector<Real> z, Real height) {
         constexpr int inverse_step = 8;
         while (square(z.data()) > 1) {
-            std::vector<Real> next = z;
+            lean_vector<Real> next = z;
             for (Real& score : next) score -= score / inverse_step;
             const Real found = height_of(next.data(), sample(next).data());
             if (!(found > height) || is_explained(next.data(), found)) break;
@@ -176,7 +181,7 @@ private:
     BELLQUAD_DETAIL_COLD bool climb(part& moving) {
         // A step goes a sigma or more until the end, where noise moves it by half a sigma.
         const auto most_steps = round_up<Real>(constants<Real>().bulk_radius * 8);
-        const std::vector<Real> pattern = mirrored_scores(few_points);
+        const lean_vector<Real> pattern = mirrored_scores(few_points);
         for (size_t steps = 0; !is_known(moving) && !(step_square_ < Real(3) / 4 && steps > 0); ++steps) {
             if (steps == most_steps || !refit(moving, pattern, false)) return false;
         }
@@ -213,21 +218,21 @@ private:
 
     // In pairs that differ in sign but on the first axis. The noise in the mean then vanishes as the direction gets
     // right.
-    std::vector<Real> mirrored_scores(size_t points_per_axis) {
+    lean_vector<Real> mirrored_scores(size_t points_per_axis) {
         size_t pairs = check_count / 8;
         while (3 * pairs < points_per_axis * rank_) pairs *= 2;
-        std::vector<Real> scores = sobol_scores<Real>(rank_, pairs, seed_++);
+        lean_vector<Real> scores = sobol_scores<Real>(rank_, pairs, seed_++);
         for (size_t i = 0; i < pairs * rank_; ++i)
             scores.push_back(i % rank_ == 0 ? Real(scores[i]) : Real(-scores[i]));
         return scores;
     }
 
     // Moves a part to the weighted mean of its points. False if f is zero at all of them.
-    bool refit(part& own, std::vector<Real> z, bool fits_spread) {
+    bool refit(part& own, lean_vector<Real> z, bool fits_spread) {
         const size_t count = z.size() / rank_;
         for (size_t p = 0; p < count; ++p) own.place(&z[p * rank_]);
-        const std::vector<Real> values = sample(z);
-        std::vector<Real> logs(count);
+        const lean_vector<Real> values = sample(z);
+        lean_vector<Real> logs(count);
         for (size_t p = 0; p < count; ++p)
             logs[p] =
                 height_of(&z[p * rank_], &values[p * task_.f.size]) - own.log_density(&z[p * rank_], work_.data());
@@ -236,9 +241,9 @@ private:
         if (hits == 0) return false;
 
         // Four points for each axis must count, so a step that would go farther than they reach is shortened.
-        const std::vector<Real> weights = tempered(
+        const lean_vector<Real> weights = tempered(
             logs, std::min<Real>(Real(fits_spread ? count / 8 : 4 * std::max<size_t>(rank_, 4)), Real(hits) / 2));
-        std::vector<Real> mean(rank_, Real(0));
+        lean_vector<Real> mean(rank_, Real(0));
         for (size_t i = 0; i < z.size(); ++i) mean[i % rank_] += weights[i / rank_] * z[i];
         part next(std::move(mean));
         next.log_mass =
@@ -261,9 +266,9 @@ private:
 
     // Weights exp(power * logs) that add up to 1, with the highest power up to 1 that leaves that effective sample
     // size.
-    static std::vector<Real> tempered(const std::vector<Real>& logs, const Real& least_size) {
+    static lean_vector<Real> tempered(const lean_vector<Real>& logs, const Real& least_size) {
         const Real top = *std::max_element(logs.begin(), logs.end());
-        std::vector<Real> weights(logs.size());
+        lean_vector<Real> weights(logs.size());
         for (Real power = 1;; power *= Real(3) / 4) {
             for (size_t p = 0; p < logs.size(); ++p) {
                 const Real drop = power * (top - logs[p]);
@@ -283,7 +288,7 @@ private:
         return inverse_noise * change > Real(rank_);
     }
 
-    void fit_spread(part& own, std::vector<Real> z, const std::vector<Real>& weights) const {
+    void fit_spread(part& own, lean_vector<Real> z, const lean_vector<Real>& weights) const {
         matrix<Real> spread(rank_, rank_);
         for (size_t p = 0; p < weights.size(); ++p) {
             Real* y = &z[p * rank_];
@@ -304,12 +309,12 @@ private:
     const box_frame<Real>& frame_;
     budget& calls_;
     size_t rank_;
-    std::vector<Real> work_;
-    std::vector<Real> scores_;  // of the clouds
-    std::vector<Real> values_;
+    lean_vector<Real> work_;
+    lean_vector<Real> scores_;  // of the clouds
+    lean_vector<Real> values_;
     size_t component_ = 0;
-    std::vector<part> regions_;  // of that component, as unit Gaussians: a wide one would seem to explain any far point
-    std::vector<part> parts_;
+    lean_vector<part> regions_;  // of that component, as unit Gaussians: a wide one would seem to explain any far point
+    lean_vector<part> parts_;
     Real step_square_ = 0;  // of the last refit
     Real hit_share_ = 0;    // of its points
     std::uint32_t seed_ = first_seed;

@@ -185,12 +185,12 @@ private:
     Real share_;  // of the norm, that the end of one row may leave out
     place place_{};
     std::array<Real, most_lattice_rank> scores_{};
-    std::vector<Real> values_;
-    std::vector<component> components_;
-    std::vector<place> places_;  // of every sample
-    std::vector<Real> all_values_;
+    lean_vector<Real> values_;
+    lean_vector<component> components_;
+    lean_vector<place> places_;  // of every sample
+    lean_vector<Real> all_values_;
     std::map<place, size_t> recalled_;  // where each starts in earlier_values_
-    std::vector<Real> earlier_values_;
+    lean_vector<Real> earlier_values_;
     Real last_weight_ = 0;
     Real farthest_ = 0;
     size_t left_ = 0;
@@ -236,9 +236,9 @@ public:
         const Real plain = sqrt(2 * drop);  // the frequency that a constant needs
         Real next = std::max<Real>(
             needed_frequency(frequency / 2, -log(std::max<Real>(last.roughness(), epsilon<Real>())), drop), plain);
-        std::vector<Real> last_turn;
+        lean_vector<Real> last_turn;
         for (int count = 1; count < most_lattices && next <= highest && !is_rough_; ++count) {
-            const std::vector<Real> turn = arbitrary_direction(count);
+            const lean_vector<Real> turn = arbitrary_direction(count);
             lattice_sum<Real> other(f_.turned_toward(turn), two_pi / next, opposite_of(last.shift()), radius,
                                     !task_.is_ratio, accuracy / 4);
             if (!other.run(most_points(next, radius))) return false;
@@ -309,8 +309,8 @@ private:
         return error > roughness * std::max<Real>(Real(1) / steepest_fall, over_square * roughness);
     }
 
-    std::vector<Real> arbitrary_direction(int count) const {
-        std::vector<Real> direction(f_.rank());
+    lean_vector<Real> arbitrary_direction(int count) const {
+        lean_vector<Real> direction(f_.rank());
         Real length = 0;
         // Roots of distinct numbers keep it off the lattice's own axes and diagonals.
         for (size_t k = 0; k < direction.size(); ++k)
@@ -321,20 +321,20 @@ private:
     }
 
     // A lattice's first moments, in the unturned scores.
-    std::vector<Real> moments_of(const lattice_sum<Real>& lattice, const std::vector<Real>& turn, size_t c) const {
-        std::vector<Real> moments(f_.rank());
+    lean_vector<Real> moments_of(const lattice_sum<Real>& lattice, const lean_vector<Real>& turn, size_t c) const {
+        lean_vector<Real> moments(f_.rank());
         for (size_t k = 0; k < moments.size(); ++k) moments[k] = lattice.moment(c, k);
         if (!turn.empty()) reflect(turn, moments.data(), 1);
         return moments;
     }
 
-    bool agree(const lattice_sum<Real>& finer, const lattice_sum<Real>& one, const std::vector<Real>& one_turn,
-               const lattice_sum<Real>& other, const std::vector<Real>& other_turn, int margin) {
+    bool agree(const lattice_sum<Real>& finer, const lattice_sum<Real>& one, const lean_vector<Real>& one_turn,
+               const lattice_sum<Real>& other, const lean_vector<Real>& other_turn, int margin) {
         best_.is_blank = false;
         for (size_t c = 0; c < task_.f.size; ++c) {
             tally<Real>& sum = best_.sums[c] = finer.sum(c);
-            const std::vector<Real> first = moments_of(one, one_turn, c);
-            const std::vector<Real> second = moments_of(other, other_turn, c);
+            const lean_vector<Real> first = moments_of(one, one_turn, c);
+            const lean_vector<Real> second = moments_of(other, other_turn, c);
             Real difference = abs(one.sum(c).value - other.sum(c).value);
             // A score multiplies an error by up to the bulk's radius.
             for (size_t k = 0; k < first.size(); ++k)

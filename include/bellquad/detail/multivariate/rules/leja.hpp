@@ -19,7 +19,7 @@ struct leja_table {
         Real odd_size;
     };
 
-    std::vector<level> levels;
+    lean_vector<level> levels;
     matrix<Real> odd_at_nodes;  // [l][a] is the odd function of level a, at the node of level l
 
     // Enough for an f that moves the mass by a few sigmas, and few enough that no basis function overflows at a node.
@@ -43,8 +43,8 @@ private:
         constexpr int steps_to_first_node = 32;
         const Real step = sqrt(Real(3)) / steps_to_first_node;
         const size_t candidates = round_up<Real>((sqrt(Real(7 * count)) + 3) / step);
-        std::vector<Real> weighted(candidates);
-        std::vector<Real> rest(candidates);  // of the density
+        lean_vector<Real> weighted(candidates);
+        lean_vector<Real> rest(candidates);  // of the density
         for (size_t k = 0; k < candidates; ++k) {
             rest[k] = exp(-(step * Real(k)) * (step * Real(k)) / 6);
             weighted[k] = rest[k] * rest[k];

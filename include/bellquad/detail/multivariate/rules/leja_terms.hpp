@@ -13,7 +13,7 @@ template <class Real>
 class leja_terms {
 public:
     // `highest` is the level on each axis.
-    leja_terms(const std::vector<size_t>& highest, size_t size)
+    leja_terms(const lean_vector<size_t>& highest, size_t size)
         : table_(cached<Real, leja_table<Real>>()), starts_{0}, surpluses_(size) {
         for (const size_t level : highest) starts_.push_back(starts_.back() + level);
     }
@@ -27,14 +27,14 @@ public:
         cell_starts_.push_back(factors_.size());
         most_terms_ = std::max<size_t>(most_terms_, count);
         for (size_t c = 0; c < surpluses_.size(); ++c)
-            surpluses_[c].insert(surpluses_[c].end(), surpluses_of(c), surpluses_of(c) + count);
+            surpluses_[c].append(surpluses_of(c), surpluses_of(c) + count);
     }
 
     // Scores and values both lie point after point.
-    void subtract_from(const std::vector<Real>& scores, std::vector<Real>& values) const {
+    void subtract_from(const lean_vector<Real>& scores, lean_vector<Real>& values) const {
         const size_t rank = starts_.size() - 1;
         const size_t count = scores.size() / rank;
-        std::vector<lane> room(rank + 2 * starts_.back() + surpluses_.size() + chunk + most_terms_);
+        lean_vector<lane> room(rank + 2 * starts_.back() + surpluses_.size() + chunk + most_terms_);
         lane* z = room.data();
         lane* sums = z + rank;
         for (size_t first = 0; first < count && cell_starts_.size() > 1; first += lane_width) {
@@ -134,10 +134,10 @@ private:
     }
 
     const leja_table<Real>& table_;
-    std::vector<size_t> starts_;                // of each axis's levels, among all the axes'
-    std::vector<size_t> factors_;               // those levels, for each cell
-    std::vector<size_t> cell_starts_{0};        // among the factors
-    std::vector<std::vector<Real>> surpluses_;  // by component
+    lean_vector<size_t> starts_;                // of each axis's levels, among all the axes'
+    lean_vector<size_t> factors_;               // those levels, for each cell
+    lean_vector<size_t> cell_starts_{0};        // among the factors
+    lean_vector<lean_vector<Real>> surpluses_;  // by component
     size_t most_terms_ = 0;                     // of a cell
 };
 

@@ -67,8 +67,8 @@ public:
 
 private:
     struct row {
-        std::vector<Real> places;
-        std::vector<Real> masses;
+        lean_vector<Real> places;
+        lean_vector<Real> masses;
     };
 
     // Equal panels between a coordinate's faces.
@@ -142,7 +142,8 @@ private:
         row found;
         for (size_t panel = 0; panel < plan.panels; ++panel) {
             for (size_t i = 0; i < rule.size; ++i) {
-                const Real& place = found.places.emplace_back(plan.from + step * (Real(panel) + rule.nodes[i]));
+                const Real place = plan.from + step * (Real(panel) + rule.nodes[i]);
+ found.places.push_back(place);
                 found.masses.push_back(step * rule.weights[i] *
                                        (plan.tilt == 0 ? Real(1) : Real(exp(-plan.tilt * place))));
             }

@@ -25,7 +25,7 @@ struct nested_plan {
     // Otherwise f is 1, and the last level is an error function.
     bool samples_f = true;
     // Points that every level is cut at, since f has a thin feature there.
-    std::vector<std::vector<Real>> crossings;
+    lean_vector<lean_vector<Real>> crossings;
 };
 
 template <class Real, size_t Extent>
@@ -54,7 +54,7 @@ public:
     }
 
     // For each component, a point where it was not zero, if any.
-    const std::vector<std::vector<Real>>& leads() const { return leads_; }
+    const lean_vector<lean_vector<Real>>& leads() const { return leads_; }
 
     box_outcome<Real> run() {
         box_outcome<Real> out = pass();
@@ -255,11 +255,11 @@ private:
         return inner;
     }
 
-    std::vector<Real> cuts_for(const slice& line) const {
+    lean_vector<Real> cuts_for(const slice& line) const {
         const size_t level = line.level;
-        std::vector<Real> cuts = corners_of(frame_, level, scores_.data(), line.along);
+        lean_vector<Real> cuts = corners_of(frame_, level, scores_.data(), line.along);
         for (const landmark<Real>& each : task_.landmarks) add_landmark(each, line, cuts);
-        for (const std::vector<Real>& x : plan_.crossings) cuts.push_back(x[frame_.axis(level)] - frame_.origin(level));
+        for (const lean_vector<Real>& x : plan_.crossings) cuts.push_back(x[frame_.axis(level)] - frame_.origin(level));
         const bool is_guided = level > 0 && levels_[level - 1].is_retracing;
         if (is_guided) levels_[level - 1].features.predict(levels_[level - 1].offset, cuts);
         // A cut inside the interval rules out the first look, which knows nothing of the others.
@@ -269,7 +269,7 @@ private:
         return cuts;
     }
 
-    void add_landmark(const landmark<Real>& mark, const slice& line, std::vector<Real>& cuts) const {
+    void add_landmark(const landmark<Real>& mark, const slice& line, lean_vector<Real>& cuts) const {
         const size_t level = line.level;
         const Real& sigma = mark.order.sigma(level);
         // Samples half a sigma apart find anything wider.
@@ -288,7 +288,7 @@ private:
 
     void integrate_along(const source_type& source, const slice& line, outcome_type& out) {
         const size_t level = line.level;
-        const std::vector<Real> cuts = cuts_for(line);
+        const lean_vector<Real> cuts = cuts_for(line);
         const Real feature_width = plan_.samples_f ? task_.opts.feature_width : infinity<Real>();
         problem<Real> task{line.bulk,     goal_for(line),     cuts,
                            feature_width, plan_.looks[level], abs(frame_.origin(level))};
@@ -296,7 +296,7 @@ private:
         task.f_noise = task_.f_noise;
         task.search =
             plan_.searches_tails && task.look != scrutiny::surveyed ? extra_search::zero_tails : extra_search::none;
-        std::vector<Real> features;
+        lean_vector<Real> features;
         task.features = &features;
 
         levels_[level].features.clear();
@@ -346,12 +346,12 @@ private:
     budget calls_;  // the engine's
     function_ref<bool(const Real&)> goes_on_;
     Real inner_tolerance_;
-    std::vector<Real> x_;
-    std::vector<Real> scores_;
-    std::vector<level_state> levels_;
-    std::vector<std::vector<Real>> leads_;
-    std::vector<Real> points_;
-    std::vector<Real> values_;
+    lean_vector<Real> x_;
+    lean_vector<Real> scores_;
+    lean_vector<level_state> levels_;
+    lean_vector<lean_vector<Real>> leads_;
+    lean_vector<Real> points_;
+    lean_vector<Real> values_;
     bool is_halted_ = false;
     bool saw_divergence_ = false;
 };

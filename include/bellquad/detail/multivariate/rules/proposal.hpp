@@ -15,13 +15,13 @@ namespace bellquad::detail {
 // points are at their most even across the edge of a rare region.
 template <class Real>
 struct proposal_part {
-    std::vector<Real> centre;
-    std::vector<Real> direction;
+    lean_vector<Real> centre;
+    lean_vector<Real> direction;
     matrix<Real> spread{};  // lower triangular, or empty for the identity
     Real log_volume = 0;
     Real log_mass = 0;  // of |f| times the weight, that this part stands for
 
-    explicit proposal_part(std::vector<Real> place) : centre(std::move(place)), direction(centre) {
+    explicit proposal_part(lean_vector<Real> place) : centre(std::move(place)), direction(centre) {
         const Real length = sqrt(dot(centre.data(), centre.data(), centre.size()));
         for (Real& entry : direction) entry = length > 0 ? Real(entry / length) : Real(0);
         if (length == 0) direction[0] = 1;
@@ -61,7 +61,7 @@ Real log_of_sum(const Real& a, const Real& b) {
 }
 
 template <class Real>
-Real log_mass_of(const std::vector<proposal_part<Real>>& parts) {
+Real log_mass_of(const lean_vector<proposal_part<Real>>& parts) {
     Real sum = -infinity<Real>();
     for (const proposal_part<Real>& part : parts) sum = log_of_sum(sum, part.log_mass);
     return sum;
@@ -69,7 +69,7 @@ Real log_mass_of(const std::vector<proposal_part<Real>>& parts) {
 
 // The logarithm of the parts' densities, each times its mass.
 template <class Real>
-Real log_height_of(const std::vector<proposal_part<Real>>& parts, const Real* z, Real* work) {
+Real log_height_of(const lean_vector<proposal_part<Real>>& parts, const Real* z, Real* work) {
     Real sum = -infinity<Real>();
     for (const proposal_part<Real>& part : parts)
         sum = log_of_sum<Real>(sum, part.log_mass + part.log_density(z, work));
@@ -87,7 +87,7 @@ public:
     static constexpr size_t most_parts = slots / 2;
 
     // Each part gets one slot, and a share of the rest by its mass.
-    explicit proposal(std::vector<proposal_part<Real>> parts)
+    explicit proposal(lean_vector<proposal_part<Real>> parts)
         : parts_(std::move(parts)), rank_(parts_[0].centre.size()) {
         const Real log_total = log_mass_of(parts_);
         const size_t spare = slots - defensive_slots - parts_.size();
@@ -98,7 +98,7 @@ public:
             mean_square_ += own * dot(parts_[k].centre.data(), parts_[k].centre.data(), rank_);
             give_slots(k, k + 1 + std::min<size_t>(round_up<Real>(share * Real(spare)), spare));
         }
-        proposal_part<Real> plain(std::vector<Real>(rank_, Real(0)));
+        proposal_part<Real> plain(lean_vector<Real>(rank_, Real(0)));
         plain.direction = parts_[0].direction;
         parts_.push_back(std::move(plain));
         give_slots(parts_.size() - 1, slots);
@@ -128,9 +128,9 @@ private:
         owners_.resize(end, part);
     }
 
-    std::vector<proposal_part<Real>> parts_;
+    lean_vector<proposal_part<Real>> parts_;
     size_t rank_;
-    std::vector<size_t> owners_;  // of each slot
+    lean_vector<size_t> owners_;  // of each slot
     Real mean_square_ = 0;
 };
 

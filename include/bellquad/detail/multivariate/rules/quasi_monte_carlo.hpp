@@ -44,7 +44,7 @@ public:
           components_(task.f.size) {
         for (std::uint32_t seed = 0; seed < scramblings; ++seed)
             runs_.push_back({scrambled_sobol(words_per_point(), aim_ ? std::uint32_t{scramblings} + seed : seed),
-                             std::vector<sums>(task.f.size)});
+                             lean_vector<sums>(task.f.size)});
     }
 
     const box_frame<Real>& frame() const { return frame_; }
@@ -59,7 +59,7 @@ public:
     }
 
     // Appends a few points where that component is not zero.
-    BELLQUAD_DETAIL_COLD void add_leads(size_t c, std::vector<std::vector<Real>>& leads) const {
+    BELLQUAD_DETAIL_COLD void add_leads(size_t c, lean_vector<lean_vector<Real>>& leads) const {
         for (const run& one : runs_) {
             if (one.components[c].hits > 0) leads.push_back(one.components[c].first_hit);
         }
@@ -90,12 +90,12 @@ private:
         Real l1 = 0;
         Real farthest = 0;  // of any term from the estimate before it
         size_t hits = 0;    // terms that are not zero
-        std::vector<Real> first_hit{};
+        lean_vector<Real> first_hit{};
     };
 
     struct run {
         scrambled_sobol sequence;
-        std::vector<sums> components;
+        lean_vector<sums> components;
         sums weights{};
     };
 
@@ -138,10 +138,10 @@ private:
         const size_t n = frame_.box().dimensions();
         const size_t size = task_.f.size;
         const size_t room = std::min<size_t>(batch, count);
-        std::vector<std::uint32_t> words(room * words_per_point());
-        std::vector<Real> weights(room);
-        std::vector<Real> values(room * size, Real(1));
-        std::vector<Real> x(samples_f_ ? room * n : 0);
+        lean_vector<std::uint32_t> words(room * words_per_point());
+        lean_vector<Real> weights(room);
+        lean_vector<Real> values(room * size, Real(1));
+        lean_vector<Real> x(samples_f_ ? room * n : 0);
         for (size_t first = 0; first < count; first += room) {
             for (size_t i = 0; i < room; ++i) one.sequence.next(&words[i * words_per_point()]);
             if (aim_) {
@@ -155,12 +155,12 @@ private:
     }
 
     // The importance weights go into the values, and `weights` are the box's own.
-    void sample_aimed(const std::vector<std::uint32_t>& words, std::vector<Real>& x, std::vector<Real>& weights,
-                      std::vector<Real>& values) const {
+    void sample_aimed(const lean_vector<std::uint32_t>& words, lean_vector<Real>& x, lean_vector<Real>& weights,
+                      lean_vector<Real>& values) const {
         const size_t rank = frame_.rank();
-        std::vector<Real> scores(weights.size() * rank);
-        std::vector<Real> ratios(weights.size());
-        std::vector<Real> work(rank);
+        lean_vector<Real> scores(weights.size() * rank);
+        lean_vector<Real> ratios(weights.size());
+        lean_vector<Real> work(rank);
         for (size_t i = 0; i < weights.size(); ++i) {
             aim_->draw(&words[i * words_per_point()], &scores[i * rank]);
             ratios[i] = aim_->weight(&scores[i * rank], work.data());
@@ -174,8 +174,8 @@ private:
         }
     }
 
-    void add_batch(run& one, const std::vector<Real>& x, const std::vector<Real>& weights,
-                   const std::vector<Real>& values) const {
+    void add_batch(run& one, const lean_vector<Real>& x, const lean_vector<Real>& weights,
+                   const lean_vector<Real>& values) const {
         Real mass = 0;
         for (const Real& weight : weights) mass += weight;
         one.weights.farthest = std::max<Real>(one.weights.farthest, *std::max_element(weights.begin(), weights.end()));
@@ -287,10 +287,10 @@ private:
     bool samples_f_;
     std::optional<proposal<Real>> aim_;
     bool is_mean_;
-    std::vector<run> runs_;
+    lean_vector<run> runs_;
     size_t length_ = 0;  // of each run
     box_outcome<Real> best_;
-    std::vector<component> components_;
+    lean_vector<component> components_;
     weighted_samples<Real> others_;
 };
 

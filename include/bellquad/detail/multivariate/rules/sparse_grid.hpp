@@ -60,10 +60,10 @@ public:
 
     // Expands the cells that add most to the error, as parts of `limits`. False if that would pass `most_points`, or it
     // is stuck.
-    bool refine(measure wanted, const std::vector<Real>& limits, size_t most_points) {
+    bool refine(measure wanted, const lean_vector<Real>& limits, size_t most_points) {
         // Cells within this factor of the worst go together, so that the frontier is seldom summed.
         constexpr int comparable = 4;
-        std::vector<Real> excess(frontier_.size(), Real(0));
+        lean_vector<Real> excess(frontier_.size(), Real(0));
         for (size_t k = 0; k < frontier_.size(); ++k) {
             for (size_t c = 0; c < f_.size(); ++c) {
                 const sizes seen = sizes_of(frontier_[k], c);
@@ -86,7 +86,7 @@ public:
     }
 
     // Subtracts the terms of the cells from `first` on, at some points, from their values.
-    void subtract_terms(size_t first, const std::vector<Real>& scores, std::vector<Real>& values) const {
+    void subtract_terms(size_t first, const lean_vector<Real>& scores, lean_vector<Real>& values) const {
         leja_terms<Real> terms(highest_, f_.size());
         // The last cells are the smallest, and are added first.
         for (size_t i = cells_.size(); i-- > first;) {
@@ -134,7 +134,7 @@ private:
         Real value = 0;
         Real lost = 0;       // to rounding, from the value
         Real variation = 0;  // about f's standard deviation
-        std::vector<growth> growths{};
+        lean_vector<growth> growths{};
     };
 
     // At stage j the first j axes have been turned from samples into surpluses.
@@ -195,16 +195,14 @@ private:
 
     template <class Wanted>
     bool expand_if(Wanted is_wanted, size_t most_points) {
-        std::vector<size_t> chosen;
+        lean_vector<size_t> chosen;
         for (size_t k = 0; k < frontier_.size(); ++k) {
             if (is_wanted(k)) chosen.push_back(frontier_[k]);
         }
         is_stuck_ = false;
         const bool is_done =
             std::all_of(chosen.begin(), chosen.end(), [&](size_t i) { return expand(i, most_points); });
-        frontier_.erase(
-            std::remove_if(frontier_.begin(), frontier_.end(), [&](size_t i) { return is_expanded_[i] != 0; }),
-            frontier_.end());
+        frontier_.erase_if([&](size_t i) { return is_expanded_[i] != 0; });
         return is_done;
     }
 
@@ -214,7 +212,7 @@ private:
             cells_[index].children = children_.size();
             children_.resize(children_.size() + f_.rank(), none);
         }
-        std::vector<edge> edges;
+        lean_vector<edge> edges;
         for (size_t axis = 0; axis < f_.rank(); ++axis) {
             if (children_[cells_[index].children + axis] == none && find_edges(index, axis, edges) &&
                 !add_cell(edges, most_points))
@@ -224,7 +222,7 @@ private:
         return true;
     }
 
-    bool find_edges(size_t index, size_t axis, std::vector<edge>& edges) const {
+    bool find_edges(size_t index, size_t axis, lean_vector<edge>& edges) const {
         const edge* own = edges_.data() + cells_[index].first_edge;
         edges.assign(own, own + cells_[index].axes);
         for (edge& each : edges) {
@@ -238,7 +236,7 @@ private:
         return true;
     }
 
-    bool add_cell(const std::vector<edge>& edges, size_t most_points) {
+    bool add_cell(const lean_vector<edge>& edges, size_t most_points) {
         const size_t count = size_t{1} << edges.size();
         const size_t numbers = count * (edges.size() + 1) * f_.size();
         cell one{edges_.size(), edges.size(), 0, values_.size(), none};
@@ -269,7 +267,7 @@ private:
             highest_[each.axis] = std::max<size_t>(highest_[each.axis], each.level);
             farthest_node_ = std::max<Real>(farthest_node_, table_->levels[each.level].node);
         }
-        edges_.insert(edges_.end(), edges.begin(), edges.end());
+        edges_.append(edges.begin(), edges.end());
         values_.resize(values_.size() + numbers);
         frontier_.push_back(cells_.size());
         is_expanded_.push_back(0);
@@ -333,23 +331,23 @@ private:
     whitened_function<Real> f_;
     const leja_table<Real>* table_;
 
-    std::vector<cell> cells_;
-    std::vector<edge> edges_;
-    std::vector<Real> values_;
-    std::vector<sizes> sizes_;       // by cell, then component
-    std::vector<size_t> children_;   // by expanded cell, then axis
-    std::vector<char> is_expanded_;  // by cell
-    std::vector<size_t> frontier_;   // the others
-    std::vector<total> totals_;
-    std::vector<Real> largest_;    // cell on each axis alone, by component and then axis
-    std::vector<size_t> highest_;  // level on each axis
+    lean_vector<cell> cells_;
+    lean_vector<edge> edges_;
+    lean_vector<Real> values_;
+    lean_vector<sizes> sizes_;       // by cell, then component
+    lean_vector<size_t> children_;   // by expanded cell, then axis
+    lean_vector<char> is_expanded_;  // by cell
+    lean_vector<size_t> frontier_;   // the others
+    lean_vector<total> totals_;
+    lean_vector<Real> largest_;    // cell on each axis alone, by component and then axis
+    lean_vector<size_t> highest_;  // level on each axis
     Real farthest_node_ = 0;
     Real amplification_ = 0;  // bounds the sum of the rule's absolute weights
     size_t points_ = 0;
     bool is_stuck_ = false;
-    std::vector<Real> scores_;
-    std::vector<Real> samples_;
-    std::vector<Real> norms_;
+    lean_vector<Real> scores_;
+    lean_vector<Real> samples_;
+    lean_vector<Real> norms_;
 };
 
 }  // namespace bellquad::detail

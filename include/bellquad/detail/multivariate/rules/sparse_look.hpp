@@ -83,7 +83,7 @@ public:
         constexpr size_t count = 64;
         constexpr int width = 4;
         constexpr std::uint32_t far_seed = 104;
-        std::vector<Real> far_scores = sobol_scores<Real>(function().rank(), count, far_seed);
+        lean_vector<Real> far_scores = sobol_scores<Real>(function().rank(), count, far_seed);
         for (Real& score : far_scores) score *= width;
         return leads_far_out(far_scores, function().at(far_scores), false, false);
     }
@@ -155,7 +155,7 @@ private:
     };
 
     // Goes uphill from the point with the largest value, for each component.
-    bool leads_far_out(const std::vector<Real>& scores, const std::vector<Real>& values, bool are_residuals,
+    bool leads_far_out(const lean_vector<Real>& scores, const lean_vector<Real>& values, bool are_residuals,
                        bool is_believed) {
         const size_t size = task_.f.size;
         for (size_t c = 0; c < size; ++c) {
@@ -241,7 +241,7 @@ private:
         return true;
     }
 
-    misfit misfit_of(const std::vector<Real>& values, size_t c) const {
+    misfit misfit_of(const lean_vector<Real>& values, size_t c) const {
         const auto term = [&](size_t p) -> Real { return weights_[p] * values[p * task_.f.size + c]; };
         misfit found;
         for (size_t p = 0; p < weights_.size(); ++p) {
@@ -333,14 +333,14 @@ private:
     const box_task<Real>& task_;
     sparse_grid<Real> grid_;
     box_outcome<Real> best_;
-    std::vector<Real> limits_;  // on each component's error
-    std::vector<Real> foretold_;
+    lean_vector<Real> limits_;  // on each component's error
+    lean_vector<Real> foretold_;
     bool has_checks_ = false;
     bool is_undefined_ = false;  // at some check
-    std::vector<Real> scores_;   // of the checks
-    std::vector<Real> weights_;  // by which they integrate
-    std::vector<Real> checked_;
-    std::vector<Real> residuals_;
+    lean_vector<Real> scores_;   // of the checks
+    lean_vector<Real> weights_;  // by which they integrate
+    lean_vector<Real> checked_;
+    lean_vector<Real> residuals_;
     size_t compared_cells_ = 0;
     agreement agreement_ = agreement::impossible;
     bool is_tightened_ = false;

@@ -7,7 +7,6 @@
 #include <bellquad/detail/support/scalar.hpp>
 
 #include <iterator>
-#include <vector>
 
 namespace bellquad::detail {
 
@@ -20,59 +19,66 @@ public:
 
     void clear() { slices_.clear(); }
 
-    void record(const Real& at, std::vector<Real> features) {
+    void record(const Real& at, lean_vector<Real> features) {
         std::sort(features.begin(), features.end());
-        slices_.insert(first_from(at), {at, std::move(features)});
+        slices_.insert(slices_.begin() + first_from(at), {at, std::move(features)});
     }
 
     // Appends the middles of the bands expected at `at`, from the slices on each side.
-    void predict(const Real& at, std::vector<Real>& cuts) const {
-        const auto above = first_from(at);
-        look_along(at, above, slices_.end(), cuts);
-        look_along(at, std::make_reverse_iterator(above), slices_.rend(), cuts);
+    void predict(const Real& at, lean_vector<Real>& cuts) const {
+        const size_t above = first_from(at);
+        look_along(at, above, 1, cuts);
+        look_along(at, above - 1, -1, cuts);
     }
 
 private:
     struct slice {
         Real at;
-        std::vector<Real> features;
+        lean_vector<Real> features;
 
         Real middle(size_t i) const { return features[i] / 2 + features[i + 1] / 2; }
     };
 
-    auto first_from(const Real& at) const {
-        return std::partition_point(slices_.begin(), slices_.end(), [&](const slice& known) { return known.at < at; });
+    size_t first_from(const Real& at) const {
+        const auto is_before = [&](const slice& known) { return known.at < at; };
+        return static_cast<size_t>(std::partition_point(slices_.begin(), slices_.end(), is_before) - slices_.begin());
     }
+
+    // Below the first slice the index wraps around, so one comparison with the size serves both sides.
+    static size_t neighbour(size_t index, int side) { return side < 0 ? index - 1 : index + 1; }
 
     // A slice with more edges than its nearer neighbour has a band that the neighbour may have lost, whatever other
     // regions both of them cross.
-    template <class Iterator>
-    static void look_along(const Real& at, Iterator next, Iterator end, std::vector<Real>& cuts) {
+    void look_along(const Real& at, size_t next, int side, lean_vector<Real>& cuts) const {
         // Each adds a panel for each of its edges.
         constexpr int most_followed = 4;
         size_t edges = 0;
-        for (int followed = 0; next != end && followed < most_followed; edges = next++->features.size()) {
-            if (next->features.size() <= std::max<size_t>(edges, 1)) continue;
-            follow(at, next, end, cuts);
+        for (int followed = 0; next < slices_.size() && followed < most_followed; next = neighbour(next, side)) {
+            const size_t nearer_edges = std::exchange(edges, slices_[next].features.size());
+            if (edges <= std::max<size_t>(nearer_edges, 1)) continue;
+            follow(at, next, side, cuts);
             ++followed;
         }
     }
 
-    // Extrapolates along a line through `nearest` and a slice far enough behind it to give a steady slope.
-    template <class Iterator>
-    static void follow(const Real& at, Iterator nearest, Iterator end, std::vector<Real>& cuts) {
-        const Real step = at - nearest->at;
-        const Iterator behind = std::find_if(nearest, end, [&](const slice& known) {
-            return known.features.size() == nearest->features.size() && 4 * abs(known.at - nearest->at) > abs(step);
-        });
-        for (size_t i = 0; i + 1 < nearest->features.size(); ++i) {
+    // Extrapolates along a line through that slice and one far enough behind it to give a steady slope.
+    void follow(const Real& at, size_t index, int side, lean_vector<Real>& cuts) const {
+        const slice& nearest = slices_[index];
+        const Real step = at - nearest.at;
+        const slice* behind = nullptr;
+        for (; behind == nullptr && index < slices_.size(); index = neighbour(index, side)) {
+            const slice& known = slices_[index];
+            if (known.features.size() == nearest.features.size() && 4 * abs(known.at - nearest.at) > abs(step))
+                behind = &known;
+        }
+        for (size_t i = 0; i + 1 < nearest.features.size(); ++i) {
             const Real slope =
-                behind == end ? Real(0) : Real((nearest->middle(i) - behind->middle(i)) / (nearest->at - behind->at));
-            cuts.push_back(nearest->middle(i) + slope * step);
+                behind == nullptr ? Real(0) : Real((nearest.middle(i) - behind->middle(i)) / (nearest.at - behind->at));
+            cuts.push_back(nearest.middle(i) + slope * step);
         }
     }
 
-    std::vector<slice> slices_;
+    lean_vector<slice> slices_;
 };
 
 }  // namespace bellquad::detail

@@ -36,14 +36,14 @@ public:
         sample_uncounted(scores, count, values);
     }
 
-    std::vector<Real> at(const std::vector<Real>& scores) {
-        std::vector<Real> values(scores.size() / rank() * size());
+    lean_vector<Real> at(const lean_vector<Real>& scores) {
+        lean_vector<Real> values(scores.size() / rank() * size());
         if (!values.empty()) sample(scores.data(), scores.size() / rank(), values.data());
         return values;
     }
 
     // The same function in scores whose first axis is along this unit vector.
-    whitened_function turned_toward(const std::vector<Real>& direction) const {
+    whitened_function turned_toward(const lean_vector<Real>& direction) const {
         whitened_function turned = *this;
         for (size_t i = 0; i < box_->dimensions(); ++i) reflect(direction, turned.axes_[0] + i, box_->dimensions());
         return turned;
@@ -55,9 +55,9 @@ public:
             for (const int side : {-1, 1}) {
                 const Real sigmas = sigmas_to_face(*box_, i, side);
                 if (sigmas > constants<Real>().reach_radius) continue;
-                std::vector<Real> scores(rank());
+                lean_vector<Real> scores(rank());
                 for (size_t k = 0; k < rank(); ++k) scores[k] = Real(side) * sigmas * (axes_[k][i] / box_->sigma(i));
-                const std::vector<Real> on_face = should_try(1) ? at(scores) : std::vector<Real>(size(), Real(0));
+                const lean_vector<Real> on_face = should_try(1) ? at(scores) : lean_vector<Real>(size(), Real(0));
                 for (size_t c = 0; c < size(); ++c) {
                     // As in the tails, an f that is undefined there is taken to be of its usual size.
                     const Real level = out.sums[c].l1 + (isfinite(on_face[c]) ? Real(abs(on_face[c])) : Real(0));
@@ -71,13 +71,12 @@ public:
     template <size_t Extent>
     bool has_heavy_tails(const Real& from, const box_outcome<Real>& out) {
         const window<Real> bulk({Real(0), Real(1), true}, -infinity<Real>(), infinity<Real>());
-        const std::vector<Real> no_breakpoints;
-        const problem<Real> line{bulk, task_->target, no_breakpoints, infinity<Real>(), scrutiny::smooth};
+        const problem<Real> line{bulk, task_->target, {}, infinity<Real>(), scrutiny::smooth};
         for (size_t axis = 0; axis < rank(); ++axis) {
             const auto along = [&](const Real* t, size_t count, Real* rows, size_t stride) {
-                std::vector<Real> scores(count * rank(), Real(0));
+                lean_vector<Real> scores(count * rank(), Real(0));
                 for (size_t i = 0; i < count; ++i) scores[i * rank() + axis] = t[i];
-                std::vector<Real> values(count * size());
+                lean_vector<Real> values(count * size());
                 sample_uncounted(scores.data(), count, values.data());
                 for (size_t i = 0; i < values.size(); ++i) rows[i % size() * stride + i / size()] = values[i];
             };
@@ -138,14 +137,14 @@ private:
         if (position_ < nearby || amplification * position_ * epsilon<Real>() < task_->target.relative ||
             !should_try(budget_share * 2 * pairs))
             return;
-        std::vector<Real> scores(pairs * rank());
+        lean_vector<Real> scores(pairs * rank());
         for (size_t k = 0; k < scores.size(); ++k) scores[k] = 2 * arbitrary_number<Real>(k);
-        const std::vector<Real> before = at(scores);
+        const lean_vector<Real> before = at(scores);
         for (size_t k = 0; k < pairs * n; ++k) {
             const int units = arbitrary_number<Real>(scores.size() + k) < 0 ? -nudge : nudge;
             x_[k] = box_->inside(k % n, x_[k] + x_[k] * (Real(units) * epsilon<Real>()));
         }
-        std::vector<Real> after(before.size());
+        lean_vector<Real> after(before.size());
         calls_->take(pairs);
         task_->f.sample(x_.data(), pairs, after.data());
         sensitivities_.assign(size(), Real(0));
@@ -161,9 +160,9 @@ private:
     const gaussian_box<Real>* box_;
     budget* calls_;
     matrix<Real> axes_;  // a row for each score
-    std::vector<Real> x_;
+    lean_vector<Real> x_;
     Real position_ = 0;                // the most sigmas that any mean is from zero
-    std::vector<Real> sensitivities_;  // of each component to a relative change in x, or infinite if not measured
+    lean_vector<Real> sensitivities_;  // of each component to a relative change in x, or infinite if not measured
 };
 
 // Whether the mass beyond the faces is a small part of the tolerance.

@@ -13,8 +13,8 @@ namespace bellquad::detail {
 
 // By level.
 struct axis_survey {
-    std::vector<bool> is_rough;  // f kinks or jumps across it
-    std::vector<bool> is_hard;   // that, or one first look does not resolve f along it
+    lean_vector<bool> is_rough;  // f kinks or jumps across it
+    lean_vector<bool> is_hard;   // that, or one first look does not resolve f along it
 };
 
 template <class Real>
@@ -22,7 +22,7 @@ struct line_survey {
     // Whether the basic rule resolved every line, and predicted its witnesses.
     bool is_smooth = true;
     // A few points where f has a feature that the rule's own nodes passed over.
-    std::vector<std::vector<Real>> hidden;
+    lean_vector<lean_vector<Real>> hidden;
 };
 
 template <class Real, size_t Extent>
@@ -37,13 +37,13 @@ public:
         // A kink that these all miss is met by the diagonals.
         constexpr size_t lines_per_axis = 3;
         const sobol_points<Real> points(frame_, lines_per_axis, seed);
-        const std::vector<Real> top = frame_.top();
-        axis_survey found{std::vector<bool>(rank_, false), std::vector<bool>(rank_, false)};
+        const lean_vector<Real> top = frame_.top();
+        axis_survey found{lean_vector<bool>(rank_, false), lean_vector<bool>(rank_, false)};
         for (size_t level = 0; level < rank_; ++level) {
             const size_t axis = frame_.axis(level);
-            std::vector<Real> moves(rank_, Real(0));
+            lean_vector<Real> moves(rank_, Real(0));
             moves[level] = frame_.unit(level) * frame_.box().sigma(axis) / frame_.order().sigma(level);
-            std::vector<bool> is_held(rank_, true);
+            lean_vector<bool> is_held(rank_, true);
             is_held[level] = false;
             for (size_t k = 0; k < lines_per_axis && !found.is_rough[level]; ++k) {
                 lay_line(points[k], moves, is_held);
@@ -54,15 +54,15 @@ public:
     }
 
     // The pivots of the levels that are held do not move. With `covers_tails`, every other line is laid again far out.
-    BELLQUAD_DETAIL_COLD line_survey<Real> survey_diagonals(const std::vector<bool>& is_held, bool covers_tails) {
+    BELLQUAD_DETAIL_COLD line_survey<Real> survey_diagonals(const lean_vector<bool>& is_held, bool covers_tails) {
         // With its own length, such a line reaches twice the bulk's radius.
         constexpr int widening = 4;
         // Each adds a cut to every axis.
         constexpr size_t most_hidden = witnesses_per_line;
         const sobol_points<Real> points(frame_, check_count / witnesses_per_line, seed);
-        const std::vector<Real> top = frame_.top();
+        const lean_vector<Real> top = frame_.top();
         line_survey<Real> found;
-        std::vector<Real> moves(rank_);
+        lean_vector<Real> moves(rank_);
         for (size_t k = 0; k < points.weights.size() && found.hidden.size() < most_hidden; ++k) {
             if (points.weights[k] == 0) continue;
             for (size_t level = 0; level < rank_; ++level)
@@ -93,7 +93,7 @@ private:
     static constexpr size_t witnesses_per_line = 4;
 
     // `moves` are scores.
-    void lay_line(std::vector<Real> point, std::vector<Real> moves, const std::vector<bool>& is_held) {
+    void lay_line(lean_vector<Real> point, lean_vector<Real> moves, const lean_vector<bool>& is_held) {
         const chain<Real>& order = frame_.order();
         for (size_t level = 0; level < rank_; ++level) {
             if (is_held[level])
@@ -124,7 +124,7 @@ private:
     }
 
     problem<Real> problem_on(const window<Real>& bulk, scrutiny look, witness_log<Real>& witnesses) const {
-        problem<Real> along{bulk, goal<Real>(task_.target.relative, 0), no_breakpoints_, infinity<Real>(), look};
+        problem<Real> along{bulk, goal<Real>(task_.target.relative, 0), {}, infinity<Real>(), look};
         for (const size_t axis : frame_.order().pivots) {
             if (direction_[axis] != 0)
                 along.origin =
@@ -144,7 +144,7 @@ private:
         budget allowance(most_samples);
         witness_log<Real> witnesses(task_.f.size);
         problem<Real> along = problem_on(bulk, scrutiny::dense, witnesses);
-        std::vector<Real> features;
+        lean_vector<Real> features;
         along.features = &features;
         outcome<Real, Extent> out(task_.f.size);
         run_engine(source_type(*this, task_.f.size, allowance), along, out);
@@ -176,19 +176,20 @@ private:
         if (outlook == verdict::refine) outlook = look.refine();
         const bool is_hidden = outlook != verdict::abandon && !look.confirm(false);
         found.is_smooth = found.is_smooth && outlook != verdict::abandon && !is_hidden;
-        for (size_t j = 0; is_hidden && j < places.size(); ++j)
-            place(places[j], found.hidden.emplace_back(point_).data());
+        for (size_t j = 0; is_hidden && j < places.size(); ++j) {
+            found.hidden.push_back(point_);
+            place(places[j], found.hidden.back().data());
+        }
     }
 
     const box_task<Real>& task_;
     const box_frame<Real>& frame_;
     size_t rank_;
     meter meter_;
-    const std::vector<Real> no_breakpoints_{};
-    std::vector<Real> point_;
-    std::vector<Real> direction_;
-    std::vector<Real> x_;
-    std::vector<Real> values_;
+    lean_vector<Real> point_;
+    lean_vector<Real> direction_;
+    lean_vector<Real> x_;
+    lean_vector<Real> values_;
 };
 
 }  // namespace bellquad::detail

@@ -15,9 +15,9 @@ namespace bellquad::detail {
 template <class Real>
 struct island {
     size_t component;
-    std::vector<Real> centre;
-    std::vector<Real> lower;
-    std::vector<Real> upper;
+    lean_vector<Real> centre;
+    lean_vector<Real> lower;
+    lean_vector<Real> upper;
     bool is_bounded = false;  // along some axis
     bool is_thin = false;     // along some axis, so that slices could pass between its parts
     Real drop = 0;            // of the weight's logarithm, from its top to the likeliest point that was hit
@@ -33,7 +33,7 @@ struct island {
 template <class Real>
 class support_search {
 public:
-    support_search(const box_task<Real>& task, const box_frame<Real>& frame, std::vector<char> is_watched,
+    support_search(const box_task<Real>& task, const box_frame<Real>& frame, lean_vector<char> is_watched,
                    budget& calls)
         : task_(task),
           frame_(frame),
@@ -45,15 +45,15 @@ public:
           values_(task.f.size) {}
 
     // `leads` are tried first. Throws budget_spent if it cannot finish.
-    BELLQUAD_DETAIL_COLD std::optional<island<Real>> run(const std::vector<std::vector<Real>>& leads = {}) {
-        std::vector<Real> corner = top_;
+    BELLQUAD_DETAIL_COLD std::optional<island<Real>> run(const lean_vector<lean_vector<Real>>& leads = {}) {
+        lean_vector<Real> corner = top_;
         for (size_t i = 0; i < corner.size(); ++i) {
             const Real& face = box_.face(i, top_[i] - box_.lower[i] < box_.upper[i] - top_[i] ? -1 : 1);
             if (abs(face - top_[i]) / constants<Real>().bulk_radius < box_.sigma(i)) corner[i] = face;
         }
-        const std::vector<Real> origin(top_.size(), Real(0));
+        const lean_vector<Real> origin(top_.size(), Real(0));
         const bool is_found =
-            std::any_of(leads.begin(), leads.end(), [&](const std::vector<Real>& x) { return hits(x); }) ||
+            std::any_of(leads.begin(), leads.end(), [&](const lean_vector<Real>& x) { return hits(x); }) ||
             descend_toward(origin) || (top_ != origin && descend_toward(top_)) ||
             (corner != top_ && descend_toward(corner)) || descend_along_axes() || scatter_outward();
         return is_found ? std::optional(measure()) : std::nullopt;
@@ -61,7 +61,7 @@ public:
 
 private:
     // Completes x from its pivots. False if it is outside the box, or beyond the weight's reach.
-    bool complete(std::vector<Real>& x) {
+    bool complete(lean_vector<Real>& x) {
         Real drop = 0;
         for (size_t level = 0; level < frame_.rank(); ++level) {
             const section<Real> along = frame_.section_at(level, scores_.data());
@@ -82,7 +82,7 @@ private:
     }
 
     // Whether a watched component is not zero at x. The first such is then the only one watched.
-    bool hits(std::vector<Real> x) {
+    bool hits(lean_vector<Real> x) {
         for (size_t i = 0; i < x.size(); ++i) x[i] = box_.covariance[i][i] == 0 ? top_[i] : x[i];
         if (!complete(x)) return false;
         calls_.take(1);
@@ -101,10 +101,10 @@ private:
 
     // Each rung has a direction of its own. Every second one is scaled by the sigmas, since a region may be round in x
     // or in the scores.
-    BELLQUAD_DETAIL_COLD bool descend_toward(const std::vector<Real>& centre) {
+    BELLQUAD_DETAIL_COLD bool descend_toward(const lean_vector<Real>& centre) {
         Real widest = 0;
         for (size_t i = 0; i < centre.size(); ++i) widest = std::max<Real>(widest, box_.sigma(i));
-        std::vector<Real> x = centre;
+        lean_vector<Real> x = centre;
         descend_ladder<Real>(0, 1, 1, [&](const Real& distance) {
             for (const bool is_scaled : {false, true}) {
                 for (size_t i = 0; i < x.size(); ++i) {
@@ -131,8 +131,8 @@ private:
         return !found_.empty();
     }
 
-    BELLQUAD_DETAIL_COLD std::vector<Real> likeliest_with(size_t axis, const Real& value) const {
-        std::vector<Real> x = top_;
+    BELLQUAD_DETAIL_COLD lean_vector<Real> likeliest_with(size_t axis, const Real& value) const {
+        lean_vector<Real> x = top_;
         const Real sigmas = std::clamp<Real>(quiet_quotient<Real>(value - top_[axis], box_.sigma(axis)),
                                              -constants<Real>().reach_radius, constants<Real>().reach_radius);
         for (size_t i = 0; i < x.size(); ++i)
@@ -144,8 +144,8 @@ private:
     BELLQUAD_DETAIL_COLD bool scatter_outward() {
         constexpr size_t cloud = check_count / 4;
         const size_t rank = frame_.rank();
-        const std::vector<Real> scores = sobol_scores<Real>(rank, 4 * cloud, search_seed);
-        std::vector<Real> x = top_;
+        const lean_vector<Real> scores = sobol_scores<Real>(rank, 4 * cloud, search_seed);
+        lean_vector<Real> x = top_;
         for (size_t p = 0; p < 4 * cloud; ++p) {
             const Real* z = &scores[p * rank];
             const Real width =
@@ -169,8 +169,8 @@ private:
     BELLQUAD_DETAIL_COLD Real chord_end(size_t axis, int side) {
         // The end is wanted to a few per cent of the chord.
         constexpr int halvings = 5;
-        const std::vector<Real> start = found_;
-        std::vector<Real> x = start;
+        const lean_vector<Real> start = found_;
+        lean_vector<Real> x = start;
         const auto is_inside = [&](const Real& distance) {
             x[axis] = start[axis] + Real(side) * distance;
             return hits(x);
@@ -193,7 +193,7 @@ private:
     BELLQUAD_DETAIL_COLD void approach_top() {
         constexpr int halvings = 4;
         for (const size_t axis : frame_.order().pivots) {
-            std::vector<Real> x = found_;
+            lean_vector<Real> x = found_;
             x[axis] = top_[axis];
             for (int k = 0; k < halvings && !hits(x); ++k) x[axis] = x[axis] / 2 + found_[axis] / 2;
         }
@@ -208,7 +208,7 @@ private:
                 const Real low = chord_end(axis, -1);
                 const Real high = chord_end(axis, 1);
                 if (!isfinite(low) || !isfinite(high)) continue;
-                std::vector<Real> middle = found_;
+                lean_vector<Real> middle = found_;
                 middle[axis] = low / 2 + high / 2;
                 hits(middle);
                 if (!is_final) continue;
@@ -231,12 +231,12 @@ private:
     const box_task<Real>& task_;
     const box_frame<Real>& frame_;
     const gaussian_box<Real>& box_;
-    std::vector<char> is_watched_;  // by component
+    lean_vector<char> is_watched_;  // by component
     budget& calls_;
-    std::vector<Real> top_;
-    std::vector<Real> scores_;
-    std::vector<Real> values_;
-    std::vector<Real> found_;
+    lean_vector<Real> top_;
+    lean_vector<Real> scores_;
+    lean_vector<Real> values_;
+    lean_vector<Real> found_;
     Real drop_ = 0;  // at the last point completed
     Real least_drop_ = infinity<Real>();
     size_t component_ = 0;

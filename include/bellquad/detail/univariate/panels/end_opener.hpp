@@ -23,7 +23,7 @@ public:
     BELLQUAD_DETAIL_COLD bool open(const panel_type& parent, int side, const Real& outlier) {
         place where = parent.where;
         Real& end = side < 0 ? where.low : where.high;
-        const auto is_among = [&](const std::vector<Real>& ends) {
+        const auto is_among = [&](const lean_vector<Real>& ends) {
             return std::count(ends.begin(), ends.end(), end) > 0;
         };
         if (is_among(closed_ends_)) return false;
@@ -77,7 +77,7 @@ private:
     const Source& source_;
     const problem<Real>& task_;
     mesh<Source>& mesh_;
-    std::vector<Real> closed_ends_;  // cuts beside an open end, which are noisy but must be sampled
+    lean_vector<Real> closed_ends_;  // cuts beside an open end, which are noisy but must be sampled
 };
 
 }  // namespace bellquad::detail

@@ -11,12 +11,12 @@ namespace bellquad::detail {
 
 // The first of some ascending cuts on the way from one point to another, or else that other.
 template <class Real>
-BELLQUAD_DETAIL_COLD Real next_cut(const std::vector<Real>& cuts, const Real& from, const Real& to) {
+BELLQUAD_DETAIL_COLD Real next_cut(span<same_t<Real>> cuts, const Real& from, const Real& to) {
     if (to > from) {
-        const auto cut = std::upper_bound(cuts.begin(), cuts.end(), from);
+        const Real* cut = std::upper_bound(cuts.begin(), cuts.end(), from);
         return cut != cuts.end() && *cut < to ? *cut : to;
     }
-    const auto cut = std::lower_bound(cuts.begin(), cuts.end(), from);
+    const Real* cut = std::lower_bound(cuts.begin(), cuts.end(), from);
     return cut != cuts.begin() && *(cut - 1) > to ? *(cut - 1) : to;
 }
 
@@ -36,10 +36,10 @@ public:
     using place = extent_of_panel<Real>;
     using panel_type = panel<Real, Source::extent>;
 
-    std::vector<panel_type> panels;
+    lean_vector<panel_type> panels;
     allowance<Source> allowed;
-    std::vector<panel_samples<Real>>* kept = nullptr;  // if given, collects every panel's samples
-    std::vector<Real> open_ends;                       // points toward which f has been found to cancel
+    lean_vector<panel_samples<Real>>* kept = nullptr;  // if given, collects every panel's samples
+    lean_vector<Real> open_ends;                       // points toward which f has been found to cancel
 
     mesh(const Source& source, const problem<Real>& task)
         : allowed{filled(source, Real(0)), Real(0)},
@@ -56,7 +56,7 @@ public:
     }
 
     // The user's breakpoints within the weight's reach, sorted.
-    const std::vector<Real>& cuts() const { return cuts_; }
+    const lean_vector<Real>& cuts() const { return cuts_; }
 
     void limit_gaps(const Real& gap) { widest_ = std::min<Real>(widest_, gap / lobatto_gap<Real>(0)); }
 
@@ -186,7 +186,7 @@ private:
 
     const Source& source_;
     const problem<Real>& task_;
-    std::vector<Real> cuts_;
+    lean_vector<Real> cuts_;
     Real usual_;  // the width of a panel in the bulk
     Real widest_;
 };

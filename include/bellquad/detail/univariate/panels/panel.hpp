@@ -84,7 +84,7 @@ struct panel {
 template <class Real>
 struct panel_samples {
     size_t rung = 0;
-    std::vector<Real> rows;  // for each component, what the rule's weights turn into its sum
+    lean_vector<Real> rows;  // for each component, what the rule's weights turn into its sum
 };
 
 }  // namespace bellquad::detail

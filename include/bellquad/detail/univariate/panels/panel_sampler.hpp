@@ -63,7 +63,7 @@ public:
     panel_samples<Real> samples() {
         const lobatto_rule<Real>& rule = lobatto<Real>(rung_);
         const size_t length = rule.degree + 1;
-        panel_samples<Real> kept{rung_, std::vector<Real>(length * source_.size())};
+        panel_samples<Real> kept{rung_, lean_vector<Real>(length * source_.size())};
         for (size_t c = 0; c < source_.size(); ++c) {
             typename nodes_type::row corrected(0);
             const Real* f = at_true_nodes(rule, c, corrected);

@@ -30,7 +30,7 @@ public:
 
     // Replaces a panel by its successors, or marks it as beyond help. If the budget runs out, it stays as it was.
     void refine(size_t index) {
-        std::vector<panel_type>& panels = mesh_.panels;
+        lean_vector<panel_type>& panels = mesh_.panels;
         const size_t count = panels.size();
         assert(index < count);
         const size_t root = task_.witnesses->head;

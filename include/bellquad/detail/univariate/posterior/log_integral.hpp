@@ -113,7 +113,7 @@ private:
     weighed_samples<Real> weigh_samples(const Real& low, const Real& high, size_t size, Value value_of) const {
         const auto first = finder_.first_from(low);
         const auto count = static_cast<size_t>(finder_.first_from(high) - first);
-        weighed_samples<Real> seen{count, std::vector<Real>((1 + size) * count)};
+        weighed_samples<Real> seen{count, lean_vector<Real>((1 + size) * count)};
         for (size_t i = 0; i < count; ++i) {
             seen.rows[i] = first[static_cast<std::ptrdiff_t>(i)].x;
             seen.rows[count + i] = value_of(first[static_cast<std::ptrdiff_t>(i)]);
@@ -173,17 +173,17 @@ private:
     std::optional<Real> add_up_basins(const Real& tolerance, part<Lanes>& total) {
         // A peak below epsilon^4 of the highest cannot matter, however wide it is, unless g is large there.
         constexpr int negligible_drops = 4;
-        std::vector<basin<Real>> basins = finder_.basins(
+        lean_vector<basin<Real>> basins = finder_.basins(
             Lanes == 1 ? Real(negligible_drops * constants<Real>().bulk_drop) : constants<Real>().underflow_drop);
         const bool is_blind = basins.empty();
         if (is_blind) basins.push_back({{bulk_.anchor, Real(0), Real(0)}, infinity<Real>(), bulk_.a, bulk_.b, Real(0)});
         if (breakpoints_.size() != opts_.breakpoints.size()) {
-            breakpoints_ = opts_.breakpoints;
+            breakpoints_.assign(opts_.breakpoints.data(), opts_.breakpoints.data() + opts_.breakpoints.size());
             std::sort(breakpoints_.begin(), breakpoints_.end());
         }
         const size_t size = total.out.sums.size();
         highest_sample highest{bulk_.anchor};
-        std::vector<part<Lanes>> parts;
+        lean_vector<part<Lanes>> parts;
         total = {-infinity<Real>(), outcome<Real, Lanes>(size)};
         for (const basin<Real>& each : basins) {
             parts.push_back(integrate_basin<Lanes>(each, tolerance, size, highest));
@@ -245,7 +245,7 @@ private:
             for (size_t i = 0; i < count; ++i) out[i] = rest_at(x[i], out[i]);
             model_.multiply(x, count, size - 1, out, stride);
         };
-        std::vector<Real> breakpoints(std::upper_bound(breakpoints_.begin(), breakpoints_.end(), where.low),
+        lean_vector<Real> breakpoints(std::upper_bound(breakpoints_.begin(), breakpoints_.end(), where.low),
                                       std::lower_bound(breakpoints_.begin(), breakpoints_.end(), where.high));
         // A peak narrower than this part of the half width could fall between the samples.
         constexpr int inverse_sharp = 16;
@@ -284,7 +284,7 @@ private:
 
     // With no sum to go by, the best guess at g's mean is its value at the peak.
     BELLQUAD_DETAIL_COLD outcome<Real, Extent> at_highest_peak(status cause) const {
-        std::vector<Real> values(size_, Real(1));
+        lean_vector<Real> values(size_, Real(1));
         model_.multiply(&finder_.highest().x, 1, size_ - 1, values.data(), 1);
         outcome<Real, Extent> out(size_);
         for (size_t c = 0; c < size_; ++c) out.sums[c] = {values[c], abs(values[c])};
@@ -303,7 +303,7 @@ private:
     mode_finder<Real> finder_;
     size_t size_ = 1;  // 1 + the size of g, once that is known
     std::optional<peak_rule<any_source<Real, Extent>>> rule_;
-    std::vector<Real> breakpoints_;  // sorted
+    lean_vector<Real> breakpoints_;  // sorted
     log_memory<Real> memory_;
 };
 

@@ -52,8 +52,8 @@ public:
     // Fills `out`, with one call of sample(x, count, values) for the points that are new.
     template <class Sample>
     void recall(const Real* x, size_t count, Real* out, Sample sample) const {
-        std::vector<size_t> missing;
-        std::vector<Real> places;
+        lean_vector<size_t> missing;
+        lean_vector<Real> places;
         for (size_t i = 0; i < count; ++i) {
             const auto found =
                 std::partition_point(known_.begin(), known_.end(), [&](const auto& each) { return each.first < x[i]; });
@@ -64,7 +64,7 @@ public:
                 places.push_back(x[i]);
             }
         }
-        std::vector<Real> values(places.size());
+        lean_vector<Real> values(places.size());
         sample(places.data(), places.size(), values.data());
         for (size_t k = 0; k < missing.size(); ++k) out[missing[k]] = values[k];
     }
@@ -73,7 +73,7 @@ private:
     // Bounds the memory of an evidence that takes millions of samples.
     static constexpr size_t most_samples = size_t{1} << 20U;
 
-    std::vector<std::pair<Real, Real>> known_;
+    lean_vector<std::pair<Real, Real>> known_;
 };
 
 // The base of a log_f that keeps what g will need, and so is told what each batch is for.
@@ -117,7 +117,7 @@ private:
     LogF& log_f_;
     sampled_for purpose_ = sampled_for::keeping;
     std::map<Real, value> kept_;
-    std::vector<std::pair<Real, value>> latest_;
+    lean_vector<std::pair<Real, value>> latest_;
 };
 
 }  // namespace bellquad::detail

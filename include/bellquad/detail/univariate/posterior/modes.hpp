@@ -11,7 +11,6 @@
 #include <bellquad/detail/univariate/search/ladder.hpp>
 #include <bellquad/detail/univariate/search/lines.hpp>
 
-#include <vector>
 
 namespace bellquad::detail {
 
@@ -88,8 +87,6 @@ public:
         return true;
     }
 
-    // In ascending order, after survey() and find_peaks().
-    const std::vector<sample>& samples() const { return samples_; }
     // It is not finite if no sample was.
     const sample& highest() const { return highest_; }
 
@@ -132,10 +129,10 @@ public:
     }
 
     // The basins whose peaks are within that drop of the highest, in order. None if no sample was finite.
-    std::vector<basin<Real>> basins(const Real& negligible_drop) const {
+    lean_vector<basin<Real>> basins(const Real& negligible_drop) const {
         Real top = -infinity<Real>();
         for (const basin<Real>& each : peaks_) top = std::max<Real>(top, each.peak.height);
-        std::vector<basin<Real>> found;
+        lean_vector<basin<Real>> found;
         for (const basin<Real>& each : peaks_) {
             if (each.peak.height >= top - negligible_drop) found.push_back(each);
         }
@@ -156,9 +153,7 @@ public:
     }
 
 private:
-    typename std::vector<sample>::const_iterator end_of_ordered() const {
-        return samples_.begin() + static_cast<std::ptrdiff_t>(ordered_);
-    }
+    const sample* end_of_ordered() const { return samples_.begin() + ordered_; }
 
     bool has_finite() const { return isfinite(highest_.height); }
 
@@ -167,7 +162,7 @@ private:
         for (size_t i = 0; i < count; ++i) {
             if (!isfinite(log_f[i])) log_f[i] = -infinity<Real>();
             const Real height = log_f[i] - bulk_.far_drop(x[i] - bulk_.anchor);
-            samples_.emplace_back() = {x[i], log_f[i], height};
+            samples_.push_back({x[i], log_f[i], height});
             if (height > highest_.height) highest_ = {x[i], log_f[i], height};
         }
     }
@@ -181,18 +176,16 @@ private:
         if (samples_.size() - ordered_ > most_inserted) {
             std::sort(samples_.begin(), samples_.end(), is_before);
         } else {
-            for (auto added = samples_.begin() + static_cast<std::ptrdiff_t>(ordered_); added != samples_.end();
-                 ++added) {
+            for (sample* added = samples_.begin() + ordered_; added != samples_.end(); ++added) {
                 const sample moved = *added;
-                const auto place = std::upper_bound(samples_.begin(), added, moved, is_before);
+                sample* place = std::upper_bound(samples_.begin(), added, moved, is_before);
                 std::move_backward(place, added, added + 1);
                 *place = moved;
             }
         }
-        samples_.erase(
-            std::unique(samples_.begin(), samples_.end(), [](const sample& p, const sample& q) { return p.x == q.x; }),
-            samples_.end());
-        ordered_ = samples_.size();
+        const auto coincide = [](const sample& p, const sample& q) { return p.x == q.x; };
+        ordered_ = static_cast<size_t>(std::unique(samples_.begin(), samples_.end(), coincide) - samples_.begin());
+        samples_.resize(ordered_);
     }
 
     // Whether a sample lies more than `depth` below the chord between its neighbours, rounding apart.
@@ -272,7 +265,7 @@ private:
     }
 
     void climb_new_peaks() {
-        std::vector<Real> known;
+        lean_vector<Real> known;
         for (const basin<Real>& each : peaks_) known.push_back(each.peak.x);
         std::sort(known.begin(), known.end());
         put_in_order();
@@ -444,10 +437,10 @@ private:
     const problem<Real>& task_;
     const window<Real>& bulk_;
     bool has_one_peak_;
-    std::vector<sample> samples_;
+    lean_vector<sample> samples_;
     size_t ordered_ = 0;  // how many of them are in ascending order
     sample highest_{bulk_.anchor, -infinity<Real>(), -infinity<Real>()};
-    std::vector<basin<Real>> peaks_;
+    lean_vector<basin<Real>> peaks_;
     bool is_concave_ = false;
 };
 

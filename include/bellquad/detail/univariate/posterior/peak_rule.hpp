@@ -16,7 +16,7 @@ namespace bellquad::detail {
 template <class Real>
 struct weighed_samples {
     size_t count;
-    std::vector<Real> rows;  // the places come first
+    lean_vector<Real> rows;  // the places come first
 
     const Real* x() const { return rows.data(); }
     const Real* operator[](size_t c) const { return rows.data() + (1 + c) * count; }

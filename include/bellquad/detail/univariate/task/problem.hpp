@@ -6,6 +6,7 @@
 
 #include <bellquad/detail/gaussian/scale.hpp>
 #include <bellquad/detail/rules/gaps.hpp>
+#include <bellquad/detail/support/span.hpp>
 #include <bellquad/detail/univariate/task/goal.hpp>
 #include <bellquad/detail/univariate/task/source.hpp>
 #include <bellquad/detail/univariate/task/witnesses.hpp>
@@ -42,7 +43,7 @@ template <class Real>
 struct problem {
     const window<Real>& bulk;
     goal<Real> target;
-    const std::vector<Real>& breakpoints;
+    span<Real> breakpoints;
     Real feature_width;
     scrutiny look;
     // How large a number the caller adds to x before f sees it: x is rounded at that size.
@@ -52,7 +53,7 @@ struct problem {
     // The relative rounding error of f, in epsilons.
     Real f_noise = 1;
     // If given, collects the places where f is found not to be smooth.
-    std::vector<Real>* features = nullptr;
+    lean_vector<Real>* features = nullptr;
     // It must be set before the engine runs, and may hold the caller's own samples then.
     witness_log<Real>* witnesses = nullptr;
     extra_search search = extra_search::all;
