@@ -16,7 +16,7 @@ struct split_drop {
 };
 
 template <class Real>
-split_drop<Real> drop_from_mean(const weight_parameters<Real>& w, const Real x) {
+BELLQUAD_DETAIL_NOINLINE split_drop<Real> drop_from_mean(const weight_parameters<Real>& w, const Real x) {
     BELLQUAD_DETAIL_IN_ORDER
     const Real mean = at_working_precision(w.mean);
     const Real width = at_working_precision(w.width);

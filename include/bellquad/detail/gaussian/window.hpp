@@ -39,6 +39,15 @@ BELLQUAD_DETAIL_INLINE Real uncut_mass() {
     return 1 / (constants<Real>().density_top * constants<Real>().bulk_radius);
 }
 
+// The t at which the weight has fallen by that drop beyond a score g: t (g + t / 2) = fall.
+template <class Real>
+BELLQUAD_DETAIL_NOINLINE Real sigmas_beyond(const Real g, const Real fall) {
+    if (g == 0) return sqrt(2 * fall);
+    // Where the square of g would swallow the drop, or overflow, the weight is an exponential.
+    if (g * epsilon<Real>() > fall) return fall / g;
+    return 2 * fall / (g + sqrt(g * g + 2 * fall));
+}
+
 // The bulk of the weight on [a, b], where a < b. Integrals are summed in units of its half width.
 template <class Real>
 struct window {
@@ -110,13 +119,7 @@ struct window {
     }
 
     // The inverse: the distance from the anchor, in sigmas and in x, with that drop.
-    BELLQUAD_DETAIL_INLINE Real sigmas_to(const Real& fall) const {
-        if (anchor_score == 0) return sqrt(2 * fall);
-        const Real g = abs(anchor_score);
-        // Where the square of g would swallow the drop, or overflow, the weight is an exponential.
-        if (g * epsilon<Real>() > fall) return fall / g;
-        return 2 * fall / (g + sqrt(g * g + 2 * fall));
-    }
+    Real sigmas_to(const Real& fall) const { return sigmas_beyond<Real>(abs(anchor_score), fall); }
     BELLQUAD_DETAIL_NOINLINE Real distance_to(const Real& fall) const { return sigma * sigmas_to(fall); }
 
     // The distance from the anchor beyond which no finite f could matter.
@@ -134,12 +137,12 @@ struct window {
 
     BELLQUAD_DETAIL_NOINLINE Real inside(const Real& x) const { return strictly_inside(x, a, b); }
 
-    BELLQUAD_DETAIL_INLINE bell<Real> shape() const {
-        const Real lower = below == above ? Real(1) : above == 0 ? Real(2) : Real(below / half_width);
-        const Real upper = below == above ? Real(1) : below == 0 ? Real(2) : Real(above / half_width);
+    bell<Real> shape() const {
+        Real lower = below == above ? Real(1) : above == 0 ? Real(2) : Real(below / half_width);
+        Real upper = below == above ? Real(1) : below == 0 ? Real(2) : Real(above / half_width);
         if (half_width == 0 && (anchor == a || anchor == b)) {
-            const Real from_top = anchor == a ? 0 : 2;
-            return {from_top, 2 - from_top, anchor_score * span, span * span / 2, uncut_below, uncut_above};
+            lower = anchor == a ? 0 : 2;
+            upper = 2 - lower;
         }
         return {lower, upper, anchor_score * span, span * span / 2, uncut_below, uncut_above};
     }

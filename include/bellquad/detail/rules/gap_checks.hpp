@@ -39,7 +39,7 @@ public:
             positions[k + 1] = -u;
         });
         for (size_t k = 0; k < count; ++k) {
-            Real* column = basis_.data() + k / block * block * n + k % block;
+            Real* column = &basis_[index_of(k, 0)];
             Real total = 0;
             for (size_t i = 0; i < n; ++i)
                 total += column[i * block] = sines[i] * Real(i % 2 == 0 ? 1 : -1) / (positions[k] - nodes[i]);
@@ -47,22 +47,27 @@ public:
         }
     }
 
-    // The summed distance of the samples at the checks from the interpolant through f.
+    // The summed distance of the samples at the checks from the interpolant through f. Differences from the middle
+    // sample keep a constant exact.
     Real distance(const Real* f, const Real* checked) const {
-        const Real* basis = basis_.data();
-        if (nodes_ == fewest_first_points)
-            return run_kernel<Real, kernel<fewest_first_points>>(basis, nodes_, f, checked, count);
-        return run_kernel<Real, kernel<0>>(basis, nodes_, f, checked, count);
+        if (nodes_ == fewest_first_points) return run_kernel<Real, nine_point_kernel>(basis_.data(), f, checked, count);
+        const Real& middle = f[nodes_ / 2];
+        Real sum = 0;
+        for (size_t k = 0; k < count; ++k) {
+            Real miss = checked[k] - middle;
+            for (size_t i = 0; i < nodes_; ++i) miss -= basis_[index_of(k, i)] * (f[i] - middle);
+            sum += abs(miss);
+        }
+        return sum;
     }
 
 private:
-    // Known is the count of nodes, if the compiler may know it. Differences from the middle sample keep a constant
-    // exact.
-    template <size_t Known>
-    struct kernel {
-        BELLQUAD_DETAIL_INLINE static Real run(const Real* basis, size_t given, const Real* f, const Real* checked,
-                                               size_t count) {
-            const size_t n = Known == 0 ? given : Known;
+    size_t index_of(size_t check, size_t node) const { return (check / block * nodes_ + node) * block + check % block; }
+
+    // The same sum on nine nodes, which is nearly the only case in a built-in type.
+    struct nine_point_kernel {
+        BELLQUAD_DETAIL_INLINE static Real run(const Real* basis, const Real* f, const Real* checked, size_t count) {
+            constexpr size_t n = fewest_first_points;
             const Real middle = f[n / 2];
             std::array<Real, block> sums{};
             const auto add = [&](size_t first, size_t lanes) BELLQUAD_DETAIL_INLINE_LAMBDA {

@@ -41,28 +41,38 @@ template <class T, size_t Capacity>
 class small_vector {
 public:
     small_vector() : local_(Capacity) {}
+    small_vector(const small_vector&) = delete;
+    small_vector& operator=(const small_vector&) = delete;
+
+    ~small_vector() {
+        if (capacity_ > Capacity) delete[] items_;
+    }
 
     size_t size() const { return size_; }
-    T* data() { return size_ <= Capacity ? local_.data() : spilled_.data(); }
-    const T* data() const { return size_ <= Capacity ? local_.data() : spilled_.data(); }
-    const T& operator[](size_t i) const { return data()[i]; }
+    T* data() { return items_; }
+    const T* data() const { return items_; }
+    const T& operator[](size_t i) const { return items_[i]; }
 
     // Adds `count` elements, for the caller to write, and returns the first.
     T* grow(size_t count) {
-        if (size_ + count > Capacity) spill(size_ + count);
+        if (size_ + count > capacity_) spill(2 * (size_ + count));
         size_ += count;
-        return data() + (size_ - count);
+        return items_ + (size_ - count);
     }
 
 private:
-    BELLQUAD_DETAIL_NOINLINE void spill(size_t size) {
-        if (size > spilled_.size()) spilled_.resize(2 * size);
-        if (size_ <= Capacity) std::copy_n(local_.data(), size_, spilled_.data());
+    BELLQUAD_DETAIL_NOINLINE void spill(size_t capacity) {
+        T* const wider = new T[capacity];
+        std::move(items_, items_ + size_, wider);
+        if (capacity_ > Capacity) delete[] items_;
+        items_ = wider;
+        capacity_ = capacity;
     }
 
     buffer<T, Capacity> local_;
-    lean_vector<T> spilled_;
+    T* items_ = local_.data();
     size_t size_ = 0;
+    size_t capacity_ = Capacity;
 };
 
 // Values with more components than this would take too much of the stack, since a panel holds hundreds of samples.

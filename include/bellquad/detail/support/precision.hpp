@@ -139,18 +139,22 @@ BELLQUAD_DETAIL_INLINE Real spacing(const Real& x) {
     return larger<Real>(epsilon<Real>() * abs(x), smallest<Real>());
 }
 
+template <class Real>
+BELLQUAD_DETAIL_COLD Real just_inside(bool is_low, const Real a, const Real b) {
+    const Real middle = a / 2 + b / 2;
+    return is_low ? std::min<Real>(a + spacing(a), middle) : std::max<Real>(b - spacing(b), middle);
+}
+
 // x, or if that is not inside (a, b), a number just inside the nearer end.
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real strictly_inside(const Real& x, const Real& a, const Real& b) {
-    if (a < x && x < b) return x;
-    const Real middle = a / 2 + b / 2;
-    return x <= a ? std::min<Real>(a + spacing(a), middle) : std::max<Real>(b - spacing(b), middle);
+    return a < x && x < b ? x : just_inside<Real>(x <= a, a, b);
 }
 
 // Where to sample beside an end: close enough to hide no jump that matters. Beside zero, the stretch
 // sets the scale. Elsewhere it may not widen the step much, since f may live on the scale of the end itself.
 template <class Real>
-BELLQUAD_DETAIL_INLINE Real nudged(const Real& end, const Real& toward) {
+BELLQUAD_DETAIL_NOINLINE Real nudged(const Real end, const Real toward) {
     // How much it may widen the step, in spacings of the end (empirical).
     constexpr int most_spacings = 1024;
     Real step = spacing(larger<Real>(abs(end), abs(toward - end)));

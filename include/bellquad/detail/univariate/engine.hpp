@@ -108,7 +108,8 @@ private:
                 if (seen.kind == found::unresolved && suits_grid(source_, bulk_)) return look_at_row();
             }
             std::array<Real, 2> edges{look.edge(-1), look.edge(1)};
-            if (is_done && bound_tails(look, edges)) return;
+            const auto tail_of = [&](int side) { return look.tail(side); };
+            if (is_done && bound_tails(tail_of, edges)) return;
             look.record_samples();
             use_panels(seen, edges[0], edges[1]);
         } catch (const budget_spent&) {
@@ -119,15 +120,15 @@ private:
     }
 
     // Step 2. False if panels are needed beyond the look's edges, which are then moved out.
-    template <class Look>
-    BELLQUAD_DETAIL_NOINLINE bool bound_tails(const Look& look, std::array<Real, 2>& edges) {
+    BELLQUAD_DETAIL_NOINLINE bool bound_tails(function_ref<tail_samples<Source>(int side)> tail_of,
+                                              std::array<Real, 2>& edges) {
         lanes<Real, Source> negligible(source_.size());
         for (size_t c = 0; c < source_.size(); ++c) negligible[c] = task_.target.negligible_tail(out_.sums[c]);
         for (const int side : {-1, 1}) {
-            if (!has_tail(task_, side, look.edge(side))) continue;
-            const tail_bound<Source> rest = survey_tail(source_, task_, look.tail(side), negligible, Real(0));
-            edges[side < 0 ? 0 : 1] = rest.edge;
-            if (rest.edge != look.edge(side)) return false;
+            Real& edge = edges[side < 0 ? 0 : 1];
+            if (!has_tail(task_, side, edge)) continue;
+            const tail_bound<Source> rest = survey_tail(source_, task_, tail_of(side), negligible, Real(0));
+            if (std::exchange(edge, rest.edge) != rest.edge) return false;
             for (size_t c = 0; c < source_.size(); ++c) out_.sums[c].truncation += rest.remainder[c];
         }
         // The look and both tails may each be within their shares, and yet not all together.
@@ -155,8 +156,8 @@ private:
         refine_panels(seen, &whole, low, high);
     }
 
-    BELLQUAD_DETAIL_NOINLINE void refine_panels(const finding<Real>& seen, const panel_type* whole, const Real& low,
-                                                const Real& high) {
+    BELLQUAD_DETAIL_COLD void refine_panels(const finding<Real>& seen, const panel_type* whole, const Real& low,
+                                            const Real& high) {
         panel_cover<Source> cover(source_, task_);
         if (whole != nullptr) {
             cover.start_from(*whole);

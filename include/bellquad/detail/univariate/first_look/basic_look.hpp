@@ -113,9 +113,7 @@ public:
     BELLQUAD_DETAIL_NOINLINE verdict assess(bool needs_value = false) {
         needs_value = needs_value || source_.is_nested();
         verdict worst = verdict::resolved;
-        for (size_t c = 0; c < source_.size(); ++c)
-            worst =
-                std::max<verdict>(worst, size() == nine ? judge<true>(c, needs_value) : judge<false>(c, needs_value));
+        for (size_t c = 0; c < source_.size(); ++c) worst = std::max<verdict>(worst, judge<false>(c, needs_value));
         return worst;
     }
 
@@ -226,7 +224,7 @@ private:
     }
 
     // Asks the locator about an end that seems singular. If it is, the sums get a size for the panels to share.
-    BELLQUAD_DETAIL_NOINLINE std::optional<bracket<Real>> locate_at_end(lanes<tally<Real>, Source>& sums) const {
+    BELLQUAD_DETAIL_COLD std::optional<bracket<Real>> locate_at_end(lanes<tally<Real>, Source>& sums) const {
         const int side = readings_[0].singular_side;
         // A power or a logarithm is monotone, which a wave that the nodes do not resolve seldom is.
         const Real* half = rows_[0] + (side < 0 ? nine / 2 : 0);
@@ -245,15 +243,15 @@ private:
         return seen;
     }
 
-    // Nine points have sums of their own.
-    template <bool IsNine>
+    // The first judgement, of nine points, has quicker sums of its own.
+    template <bool IsFirst>
     BELLQUAD_DETAIL_INLINE verdict judge(size_t c, bool needs_value) {
-        const size_t count = IsNine ? nine : size();
+        const size_t count = IsFirst ? nine : size();
         const Real middle = rows_[c][count / 2];
         const nine_samples<Real> first(*rule_, rows_[c]);
-        const projection<Real> sums = IsNine ? first.project() : rule_->project(rows_[c], rule_->ones.data(), middle);
+        const projection<Real> sums = IsFirst ? first.project() : rule_->project(rows_[c], rule_->ones.data(), middle);
         reading<Real>& seen = readings_[c];
-        const Real tail_before = IsNine ? Real(0) : seen.tail;
+        const Real tail_before = count == nine ? Real(0) : seen.tail;
         seen = {sums, count, middle, task_.position_in(bulk_.half_width), task_.f_noise};
         tally<Real>& mean = seen.mean;
         if (!isfinite(mean.error())) return verdict::abandon;
@@ -263,15 +261,15 @@ private:
             seen.is_falling = true;
         if (bulk_.is_uncut()) {
             mass_ = uncut_mass<Real>();
-        } else if (IsNine ? !integrate_cut(c, first.coefficients().data(), nine, needs_value)
-                          : !expand_and_integrate(c, needs_value)) {
+        } else if (IsFirst ? !integrate_cut(c, first.coefficients().data(), nine, needs_value)
+                           : !expand_and_integrate(c, needs_value)) {
             return verdict::abandon;
         }
         carry(source_, c, mean, [&](size_t row) { return rough_mean(*rule_, rows_[row], bulk_); });
         const Real inner_l1 = mean.l1;
         if (!seen.resolves(task_.target))
-            return seen.do_ends_agree() && (IsNine || is_worth_tripling(seen, sums)) ? verdict::refine
-                                                                                     : verdict::abandon;
+            return seen.do_ends_agree() && (count == nine || is_worth_tripling(seen, sums)) ? verdict::refine
+                                                                                            : verdict::abandon;
 
         mean.l1 += inner_l1;
         if (!seen.is_level()) {
@@ -297,10 +295,10 @@ private:
         return true;
     }
 
-    bool expand_and_integrate(size_t component, bool needs_value) {
+    BELLQUAD_DETAIL_NOINLINE bool expand_and_integrate(size_t component, bool needs_value) {
         reading<Real>& seen = readings_[component];
         seen.mean.value = seen.middle;
-        if (!needs_value && seen.is_hopeless(task_.target)) return true;
+        if (!needs_value && size() > nine && seen.is_hopeless(task_.target)) return true;
         scratch<Real, transformed_length(most_first_points)> c(transformed_length(size()));
         rule_->expand(rows_[component], c.data());
         return integrate_cut(component, c.data(), size(), needs_value);

@@ -41,7 +41,7 @@ public:
     const Real& probe_x(int side) const { return x_[side < 0 ? 0 : 1]; }
     const Real* probes_of(size_t c) const { return rows_[c]; }
 
-    bool shows_line(const Source& source, const problem<Real>& task, size_t c) const {
+    BELLQUAD_DETAIL_NOINLINE bool shows_line(const Source& source, const problem<Real>& task, size_t c) const {
         return task.looks_for_lines(source.calls()) && rises_toward_line(*rule_, (*this)[c], task.bulk, probes_of(c));
     }
 

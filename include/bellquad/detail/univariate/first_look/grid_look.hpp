@@ -290,7 +290,8 @@ private:
     }
 
     // Panels start on the bulk, and reach a place beyond it by themselves.
-    finding<Real> locate(size_t c, const Real& low, const Real& high, const tally<Real>& sum) const {
+    BELLQUAD_DETAIL_COLD finding<Real> locate(size_t c, const Real& low, const Real& high,
+                                              const tally<Real>& sum) const {
         if (low <= task_.bulk.low() || high >= task_.bulk.high()) return {found::unresolved};
         return finding<Real>(locate_feature<Source, Real>(source_, task_, c, low, high, suspect::neither,
                                                           task_.target.negligible_tail(sum)));
@@ -303,13 +304,14 @@ private:
         for (size_t c = 0; task_.looks_for_lines(source_.calls()) && c < source_.size(); ++c) {
             const summed_row<Real> row{grid_.rows()[c], grid_.heights(), grid_.size(), grid_.step() * grid_.unit_mass(),
                                        sums[c].l1,      sums[c].error()};
-            for_each_top(row, c, x_at, [&](const top_of_f<Real>& top) {
+            const auto climb_top = [&](const top_of_f<Real>& top) {
                 if (result.kind != found::resolved) return;
                 const Real negligible = task_.target.negligible_tail(sums[c]);
                 const climbed_line<Real> line = climb(source_, task_, top, negligible, negligible);
                 sums[c].truncation += line.mass;
                 if (line.mass > negligible) result = locate(c, line.top.low, line.top.high, sums[c]);
-            });
+            };
+            for_each_top(row, c, x_at, climb_top);
         }
         return result;
     }

@@ -58,7 +58,6 @@ struct reading {
                                              const Real& at_high) {
         Real even = c[0];
         Real odd = 0;
-        BELLQUAD_DETAIL_UNROLL
         for (size_t k = 1; k < size; k += 2) {
             odd += c[k];
             even += c[k + 1];

@@ -10,8 +10,15 @@
 
 namespace bellquad::detail {
 
-// Whether a row shows a line in either tail, through its nodes of the first level. `probes` are f at the limits of the
-// reach.
+// The same test as in a survey of the tails, on the row's last three nodes of the first level.
+template <class Real>
+BELLQUAD_DETAIL_NOINLINE bool row_shows_line(const Real* t, const Real* f, std::ptrdiff_t stride,
+                                             const Real probe_score, const Real probe, const Real span) {
+    return shows_line<Real>({t[-2 * stride], t[-stride], *t, probe_score}, {f[-2 * stride], f[-stride], *f, probe},
+                            span);
+}
+
+// Whether a row shows a line in either tail. `probes` are f at the limits of the reach.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool rises_toward_line(const row_rule<Real>& rule, const Real* f, const window<Real>& bulk,
                                               const Real* probes) {
@@ -19,10 +26,8 @@ BELLQUAD_DETAIL_INLINE bool rises_toward_line(const row_rule<Real>& rule, const 
         const int edge = rule.steps + side * rule.steps;
         const std::ptrdiff_t stride = side * (std::ptrdiff_t{1} << rule.level);
         if (!rises_ever_faster(f[edge - 2 * stride], f[edge - stride], f[edge])) return false;
-        const Real* t = rule.scores.data() + edge;
         const Real limit = Real(side) * abs(bulk.probe_at(side, bulk.reach()) - bulk.anchor) / bulk.sigma;
-        return shows_line<Real>({t[-2 * stride], t[-stride], *t, limit},
-                                {f[edge - 2 * stride], f[edge - stride], f[edge], probe}, bulk.span);
+        return row_shows_line<Real>(rule.scores.data() + edge, f + edge, stride, limit, probe, bulk.span);
     };
     return rises(-1, probes[0]) || rises(1, probes[1]);
 }
@@ -77,9 +82,9 @@ private:
                                                  const Real error) {
         bool is_found = false;
         const Real share = (rule.scores[1] - rule.scores[0]) * constants<Real>().density_top;
-        for_each_top<Real>(
-            {f, rule.weights, rule.grid_size, share, l1, error}, 0, [&](size_t i) { return rule.scores[i]; },
-            [&](const top_of_f<Real>&) { is_found = true; });
+        const auto x_at = [&](size_t i) { return rule.scores[i]; };
+        const auto note = [&](const top_of_f<Real>&) { is_found = true; };
+        for_each_top<Real>({f, rule.weights, rule.grid_size, share, l1, error}, 0, x_at, note);
         return is_found;
     }
 };

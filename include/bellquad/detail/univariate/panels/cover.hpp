@@ -21,7 +21,7 @@ class panel_cover {
 
 public:
     // It has no panels yet. One of the next three functions lays the first.
-    BELLQUAD_DETAIL_NOINLINE panel_cover(const Source& source, const problem<Real>& task)
+    BELLQUAD_DETAIL_COLD panel_cover(const Source& source, const problem<Real>& task)
         : source_(source),
           task_(task),
           mesh_(source, task),
@@ -47,7 +47,7 @@ public:
     }
 
     // The bulk is split at a feature, without a panel across it. `sums` are roughly the integral.
-    void start_around(const bracket<Real>& feature, const sums_type& sums) {
+    BELLQUAD_DETAIL_COLD void start_around(const bracket<Real>& feature, const sums_type& sums) {
         panel_type whole({task_.bulk.low(), task_.bulk.high()}, source_.size());
         whole.sums = sums;
         whole.next = remedy::none;
@@ -157,7 +157,7 @@ public:
     }
 
     // Noise averages out, slowly. Where a few doublings of the samples would meet the goal, they are taken.
-    void average_noise() {
+    BELLQUAD_DETAIL_COLD void average_noise() {
         constexpr int most_doublings = 4;
         // What they gain.
         constexpr int gain = 4;

@@ -142,7 +142,7 @@ public:
 
     // Panels from `distant` to `nearby` that shrink toward the pole. The weight is mild only near
     // the pole, so the outermost is linear. That also keeps every gap as small as the parent's.
-    BELLQUAD_DETAIL_NOINLINE void grade(const Real& pole, const Real& nearby, const Real& distant, spread nodes) {
+    BELLQUAD_DETAIL_COLD void grade(const Real& pole, const Real& nearby, const Real& distant, spread nodes) {
         // Lengths are in the logarithm of the distance. Toward a singularity f becomes a plain power,
         // so they grow, until eight panels would reach `nearby` (all empirical).
         constexpr int linear_ratio = 8;

@@ -172,7 +172,7 @@ private:
     }
 
     // Notes if component c would be all but resolved without its sample at that end.
-    void note_outlier(const lobatto_rule<Real>& rule, size_t c, size_t end) {
+    BELLQUAD_DETAIL_COLD void note_outlier(const lobatto_rule<Real>& rule, size_t c, size_t end) {
         const size_t n = rule.degree;
         if (!panel_.where.is_linear() || (end == 0 ? panel_.where.is_low_open : panel_.where.is_high_open)) return;
         Real* f = rows_[c];
@@ -229,15 +229,15 @@ private:
 
     void note_tops(const lobatto_rule<Real>& rule) {
         const Real share = nodes_.scaled(Real(2) / Real(rule.degree));
+        const auto x_at = [&](size_t i) { return nodes_.x[i]; };
+        const auto note = [&](const top_of_f<Real>& top) {
+            ++panel_.tops;
+            panel_.top = top;
+        };
         for (size_t c = 0; c < source_.size(); ++c) {
             const summed_row<Real> row{rows_[c], nodes_.height.data(), rule.degree + 1,
                                        share,    panel_.sums[c].l1,    panel_.sums[c].error()};
-            for_each_top(
-                row, c, [&](size_t i) { return nodes_.x[i]; },
-                [&](const top_of_f<Real>& top) {
-                    ++panel_.tops;
-                    panel_.top = top;
-                });
+            for_each_top(row, c, x_at, note);
         }
     }
 

@@ -55,7 +55,7 @@ public:
     }
 
     // Adds panels in place of one with a located feature. It adds none if the feature is beyond help.
-    BELLQUAD_DETAIL_NOINLINE void split_at(panel_type& parent, const bracket<Real>& search) {
+    BELLQUAD_DETAIL_COLD void split_at(panel_type& parent, const bracket<Real>& search) {
         const place& where = parent.where;
         const Real margin = margin_of(where);
         if (task_.features != nullptr && search.found != feature::smooth) note_feature(search);
@@ -81,7 +81,7 @@ private:
     // A power law needs this many numbers between the end and the closest distance that can be sampled.
     static constexpr int room_for_power_law = 1024;
 
-    void add_successors(panel_type& parent) {
+    BELLQUAD_DETAIL_COLD void add_successors(panel_type& parent) {
         // A panel this few numbers wide cannot be split, and a logarithmic one this short is all but linear.
         constexpr int fewest_numbers = 8;
         constexpr int linear_ratio = 8;
@@ -211,7 +211,7 @@ private:
     }
 
     // The bracket becomes a panel of its own, on which f is taken to be constant.
-    BELLQUAD_DETAIL_NOINLINE void add_bracket(const place& where, const bracket<Real>& search) {
+    BELLQUAD_DETAIL_COLD void add_bracket(const place& where, const bracket<Real>& search) {
         // Three samples understate the change in a bracket that they have not resolved (empirical).
         constexpr int unresolved_change = 8;
         // Beyond this change in the weight's logarithm, a bracket is too wide to count as a point.

@@ -10,8 +10,8 @@
 namespace bellquad::detail {
 
 template <class Source, class Real>
-void scan_tails(const Source& source, const problem<Real>& task, const flat_levels<Source>& zeros, bool are_all_zero,
-                panel_cover<Source>& cover) {
+BELLQUAD_DETAIL_COLD void scan_tails(const Source& source, const problem<Real>& task, const flat_levels<Source>& zeros,
+                                     bool are_all_zero, panel_cover<Source>& cover) {
     // Beyond the even bulks, which only a wide type reaches, gaps grow with the distance (empirical).
     constexpr int gaps_per_distance = 32;
     const window<Real>& bulk = task.bulk;

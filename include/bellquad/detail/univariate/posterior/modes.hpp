@@ -11,7 +11,6 @@
 #include <bellquad/detail/univariate/search/ladder.hpp>
 #include <bellquad/detail/univariate/search/lines.hpp>
 
-
 namespace bellquad::detail {
 
 template <class Real>

@@ -108,22 +108,30 @@ BELLQUAD_DETAIL_NOINLINE std::optional<top_of_f<Real>> suspect_top(const summed_
     const Real relief = abs(f[i]) - std::min<Real>(abs(f[before]), abs(f[after]));
     // A top that the rule has resolved adds far more to its sum than to its error.
     if (relief * row.heights[i] * row.share / two_digits > row.error) return std::nullopt;
-    const auto rises_through = [&](size_t first, size_t middle, size_t last, size_t limit) {
-        return rises_clearly(f[middle], f[last]) &&
-               power_of_rise<Real>({x_at(first), x_at(middle), x_at(last)}, {f[first], f[middle], f[last]},
-                                   x_at(limit)) > 0;
-    };
-    if ((i >= flank && rises_through(i - 4, i - 3, i - 2, after) && rises_through(i - 3, i - 2, i - 1, after)) ||
-        (i + flank < row.count && rises_through(i + 4, i + 3, i + 2, before) &&
-         rises_through(i + 3, i + 2, i + 1, before)))
-        return top_of_f<Real>{std::min<Real>(x_at(before), x_at(after)), std::max<Real>(x_at(before), x_at(after)),
-                              component, abs(f[i]), relief};
+    for (const bool is_from_below : {true, false}) {
+        const auto away = [&](size_t steps) { return is_from_below ? i - steps : i + steps; };
+        bool rises = is_from_below ? i >= flank : i + flank < row.count;
+        for (size_t steps = flank; rises && steps > 2; --steps) {
+            const size_t first = away(steps);
+            const size_t middle = away(steps - 1);
+            const size_t last = away(steps - 2);
+            rises = rises_clearly(f[middle], f[last]) &&
+                    power_of_rise<Real>({x_at(first), x_at(middle), x_at(last)}, {f[first], f[middle], f[last]},
+                                        x_at(is_from_below ? after : before)) > 0;
+        }
+        if (!rises) continue;
+        const Real one = x_at(before);
+        const Real other = x_at(after);
+        return top_of_f<Real>{smaller(one, other), larger(one, other), component, abs(f[i]), relief};
+    }
     return std::nullopt;
 }
 
 // Calls visit(top) for each such top.
-template <class Real, class Place, class Visitor>
-void for_each_top(const summed_row<Real>& row, size_t component, Place x_at, Visitor visit) {
+template <class Real>
+BELLQUAD_DETAIL_NOINLINE void for_each_top(const summed_row<Real>& row, size_t component,
+                                           function_ref<same_t<Real>(size_t)> x_at,
+                                           function_ref<void(const top_of_f<same_t<Real>>&)> visit) {
     // A clear rise has three digits of f, and a sample three of the rule. So only the lowest heights can hide one, and
     // they are at the ends.
     const Real* f = row.f;
@@ -149,9 +157,8 @@ struct climbed_line {
 // Halves the bracket around the largest |f|, until the top is rounded, or the line is known to be negligible, or its
 // mass is more than `enough`.
 template <class Source, class Real>
-BELLQUAD_DETAIL_NOINLINE climbed_line<Real> climb(const Source& source, const problem<Real>& task,
-                                                  const top_of_f<Real>& start, const Real& negligible,
-                                                  const Real& enough) {
+BELLQUAD_DETAIL_COLD climbed_line<Real> climb(const Source& source, const problem<Real>& task,
+                                              const top_of_f<Real>& start, const Real& negligible, const Real& enough) {
     const window<Real>& bulk = task.bulk;
     const Real finest = epsilon<Real>() * (start.high - start.low);
     five_points<Source> points(source, start.component, start.low, start.high);
@@ -165,7 +172,8 @@ BELLQUAD_DETAIL_NOINLINE climbed_line<Real> climb(const Source& source, const pr
         const auto top = static_cast<size_t>(std::max_element(sizes.begin(), sizes.end()) - sizes.begin());
         const Real offset = points.x[top] - bulk.anchor;
         points.keep_around(std::clamp<size_t>(top, 1, 3));
-        std::sort(sizes.begin(), sizes.end());
+        for (size_t end = sizes.size() - 1; end > 0; --end)
+            std::swap(sizes[end], *std::max_element(sizes.begin(), sizes.begin() + end + 1));
         // A lone sample on a pole is no part of the integral.
         if (isfinite(sizes[3])) highest = std::max<Real>(highest, isfinite(sizes[4]) ? sizes[4] : sizes[3]);
         climbed_line<Real> found{

@@ -67,8 +67,9 @@ public:
             if (step > 0 && is_negligible(change, p.width())) return stop(feature::negligible);
             const bool are_distinct = p.fill_in();
             record_whole(p, {1, 3});
-            if (!isfinite(Real(p.bend(1) + p.bend(3)))) return at_worst_point(p);
-            if (!are_distinct) return change / bounded_growth <= first_change ? stop(feature::jump) : at_worst_point(p);
+            const bool is_finite = isfinite(Real(p.bend(1) + p.bend(3)));
+            if (!is_finite || !are_distinct)
+                return is_finite && change / bounded_growth <= first_change ? stop(feature::jump) : at_worst_point(p);
             if (bends_evenly(p)) {
                 drop<1, 2>(p);
                 drop<3, 2>(p);

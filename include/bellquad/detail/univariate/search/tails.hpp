@@ -117,7 +117,7 @@ private:
 
     bool is_beyond(const Real& x, const Real& other) const { return side_ < 0 ? x < other : x > other; }
     Real short_of_limit(const Real& x) const { return is_beyond(x, limit_) ? limit_ : x; }
-    Real point_at(const Real& drop) const {
+    BELLQUAD_DETAIL_NOINLINE Real point_at(const Real& drop) const {
         return short_of_limit(bulk_.anchor +
                               Real(side_) * bulk_.distance_to(std::min<Real>(drop, constants<Real>().reach_drop)));
     }
@@ -136,7 +136,7 @@ private:
         return seen;
     }
 
-    probe sample(const Real& x) {
+    BELLQUAD_DETAIL_NOINLINE probe sample(const Real& x) {
         sample_rows<Source, 1> rows(source_);
         const Real inside = x == bulk_.end(side_) ? nudged(x, bulk_.anchor) : x;
         rows.fill(source_, &inside, 1);
@@ -144,7 +144,7 @@ private:
     }
 
     // Samples at growing distances bracket each top. One that matters moves `required` beyond it.
-    BELLQUAD_DETAIL_NOINLINE void climb_lines(const tail_samples<Source>& seen, Real& required) {
+    BELLQUAD_DETAIL_COLD void climb_lines(const tail_samples<Source>& seen, Real& required) {
         // Each is a quarter farther than the last, which takes a dozen from the bulk to the reach of double.
         constexpr int inverse_growth = 4;
         constexpr size_t most_points = 16;
@@ -212,7 +212,7 @@ private:
 
     // Before f stops being finite it may grow as large as any number. Beyond there it is taken to be about as it last
     // was.
-    probe last_finite(probe nearby, probe distant) {
+    BELLQUAD_DETAIL_COLD probe last_finite(probe nearby, probe distant) {
         // Where it stops is found to this part of the half width.
         constexpr int inverse_finest = 16;
         if (distant.is_finite || !nearby.is_finite) return distant;
@@ -250,7 +250,7 @@ private:
         }
     }
 
-    tail_bound<Source> bound(const probe& nearby, const probe& distant, int cleared) const {
+    BELLQUAD_DETAIL_NOINLINE tail_bound<Source> bound(const probe& nearby, const probe& distant, int cleared) const {
         tail_bound<Source> found{nearby.x, lanes<Real, Source>(source_.size())};
         for (size_t c = 0; c < source_.size(); ++c) {
             const Real log_size = std::max<Real>(nearby.log_sizes[c], distant.log_sizes[c]);

@@ -78,14 +78,14 @@ struct goal {
     }
 
     // What may be left out beyond the bulk, on each side.
-    BELLQUAD_DETAIL_INLINE Real negligible_tail(const tally<Real>& sum) const {
+    Real negligible_tail(const tally<Real>& sum) const {
         // Two tails then take an eighth of it, and leave the rest to the bulk.
         constexpr int share_of_aim = 16;
         return larger<Real>(aim(sum.value, sum.l1) / share_of_aim, sum.floor / 2);
     }
 
     // Noise excuses an error unless it swamps the samples, or the tolerance is below any rounding.
-    BELLQUAD_DETAIL_INLINE bool is_met(const tally<Real>& sum) const {
+    bool is_met(const tally<Real>& sum) const {
         // Near underflow each panel rounds by a few of the smallest numbers.
         constexpr int underflow_units = 1024;
         // With more noise than this, not even the sign of the value is known.

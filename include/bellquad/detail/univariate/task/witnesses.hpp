@@ -61,19 +61,22 @@ private:
             *runs_.grow(1) = {numbers_.size(), numbers_.size(), head, x[0], x[0], true};
             head = runs_.size();
         }
-        run grown = runs_[runs_.size() - 1];
-        Real* next = numbers_.grow(count * stride_);
-        const size_t components = stride_ - 1;
-        for (size_t i = 0; i < count; ++i) {
-            grown.low = std::min<Real>(grown.low, x[i]);
-            grown.ascends = grown.ascends && x[i] >= grown.high;
-            grown.high = std::max<Real>(grown.high, x[i]);
-            *next++ = x[i];
-            for (size_t c = 0; c < components; ++c)
-                *next++ = isfinite(rows[c * row_length + i]) ? rows[c * row_length + i] : Real(0);
-        }
+        Real* const added = numbers_.grow(count * stride_);
+        run& grown = runs_.data()[runs_.size() - 1];
         grown.end = numbers_.size();
-        runs_.data()[runs_.size() - 1] = grown;
+        Real low = grown.low;
+        Real high = grown.high;
+        for (size_t i = 0; i < count; ++i) {
+            if (x[i] < high) grown.ascends = false;
+            low = smaller(low, x[i]);
+            high = larger(high, x[i]);
+            added[i * stride_] = x[i];
+        }
+        grown.low = low;
+        grown.high = high;
+        for (size_t c = 1; c < stride_; ++c, rows += row_length) {
+            for (size_t i = 0; i < count; ++i) added[i * stride_ + c] = isfinite(rows[i]) ? rows[i] : Real(0);
+        }
     }
 
     // Where in a run to start looking for samples above x. Bisection pays only in a long one.
