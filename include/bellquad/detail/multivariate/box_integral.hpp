@@ -14,7 +14,8 @@ class box_integral {
 public:
     // The task's target and the outcome are in the frame's scale, or for a mean in the true one. `top` is the most
     // likely point of the frame's box, which is not empty. All must outlive it.
-    box_integral(const box_task<Real>& task, const box_frame<Real>& frame, const box_top<Real>& top, budget& calls)
+    BELLQUAD_DETAIL_COLD box_integral(const box_task<Real>& task, const box_frame<Real>& frame,
+                                      const box_top<Real>& top, budget& calls)
         : given_(task),
           task_(task),
           top_(top),
@@ -32,14 +33,14 @@ public:
     box_integral& operator=(const box_integral&) = delete;
 
     // The first rule alone, which settles the usual case. True if it has.
-    bool look() {
+    BELLQUAD_DETAIL_COLD bool look() {
         if (frame_.rank() == 0) return take_point(), true;
         methods_->advance();
         return methods_->is_over() && task_.is_met(methods_->best());
     }
 
     // Takes one step after look(). False if that was the last, or there was none.
-    bool advance() {
+    BELLQUAD_DETAIL_COLD bool advance() {
         if (frame_.rank() == 0 || (is_spent_ && islands_.empty())) return false;
         if (!std::exchange(has_searched_, true)) {
             search_for_support();
@@ -51,7 +52,7 @@ public:
         return !methods_->is_over();
     }
 
-    box_outcome<Real> best() {
+    BELLQUAD_DETAIL_COLD box_outcome<Real> best() {
         if (frame_.rank() == 0) return found_;
         box_outcome<Real> out = methods_->best();
         out.inherit_trouble(found_);
@@ -126,7 +127,7 @@ private:
         return drop + margin - log(std::max<Real>(target.aim_relative, epsilon<Real>())) > constants<Real>().bulk_drop;
     }
 
-    void search_for_support() {
+    BELLQUAD_DETAIL_COLD void search_for_support() {
         if (!methods_->is_over()) methods_->advance();
         const box_outcome<Real> first = methods_->best();
         for (size_t c = task_.located; c < task_.f.size; ++c) {
@@ -269,13 +270,14 @@ private:
         const box_frame<Real> frame(box, natural_chain(box), top);
         const Real factor = frame.scale_to(frame_);
         // The rest of the box takes a part of the tolerance, if there is anything in it.
-        const box_task<Real> own{{1, one_component},
-                                 opts,
-                                 {task_.target.relative * 3 / 4,
-                                  task_.is_mean() ? Real(0) : Real(quiet_quotient(task_.target.absolute, factor) / 2)},
-                                 nullptr,
-                                 task_.is_of_norm,
-                                 task_.f_noise};
+        box_task<Real> own{{1, one_component},
+                           opts,
+                           {task_.target.relative * 3 / 4,
+                            task_.is_mean() ? Real(0) : Real(quiet_quotient(task_.target.absolute, factor) / 2)},
+                           nullptr,
+                           task_.is_of_norm,
+                           task_.f_noise};
+        own.find_aim = task_.find_aim;
         box_methods<Real, 1> methods(own, frame, top, calls_);
         methods.look_for(hiding::nowhere);
         // There is no point in finishing an island that has to grow.

@@ -200,11 +200,7 @@ private:
     }
 
     // Stage 5.
-    void sample_to_the_end() {
-        pilot();
-        while (!estimates_.is_met() && !should_give_up(task_.opts, calls_, sampled_->points(), record_.forecast()))
-            sample(2 * sampled_->points());
-    }
+    void sample_to_the_end() { samples_within(infinity<Real>()); }
 
     quasi_monte_carlo<Real>& sampler() {
         if (!sampled_) sampled_.emplace(task_, sampling_frame(frame_.box(), top_), frame_, false);

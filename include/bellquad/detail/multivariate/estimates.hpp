@@ -25,7 +25,7 @@ public:
     explicit estimates(const box_task<Real>& task) : task_(task) {}
 
     // An estimate that may not be believed is blank.
-    void keep(method by, box_outcome<Real> found) {
+    BELLQUAD_DETAIL_COLD void keep(method by, box_outcome<Real> found) {
         std::optional<box_outcome<Real>>& kept = kept_[static_cast<size_t>(by)];
         // More points can raise an error by chance. The older estimate stands while it holds the newer value.
         for (size_t c = 0; kept && kept->is_blank == found.is_blank && c < found.sums.size(); ++c) {
@@ -42,7 +42,7 @@ public:
     bool is_met() const { return winner() != nullptr; }
 
     // If no estimate meets the tolerance, each component comes from whichever has the least error.
-    box_outcome<Real> best(status cause) const {
+    BELLQUAD_DETAIL_COLD box_outcome<Real> best(status cause) const {
         if (const box_outcome<Real>* met = winner()) return *met;
         box_outcome<Real> out = no_estimate<Real>(task_.f.size, cause);
         out.is_blank = false;
@@ -78,7 +78,7 @@ private:
 
     // A rule or a slice can pass between features that quasi-random points meet. Where those differ among themselves,
     // the smaller norm is the one that has missed something.
-    bool is_contradicted(const box_outcome<Real>& out, size_t c) const {
+    BELLQUAD_DETAIL_NOINLINE bool is_contradicted(const box_outcome<Real>& out, size_t c) const {
         const auto& aimed = kept_[static_cast<size_t>(method::aimed)];
         const auto& plain = kept_[static_cast<size_t>(method::plain)];
         const bool is_sampled = (aimed && &out == &*aimed) || (plain && &out == &*plain);

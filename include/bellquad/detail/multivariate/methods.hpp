@@ -6,8 +6,8 @@
 //   2. A pilot of quasi-random points.
 //   3. Up to rank 4, whichever of stage 5's methods promises to be cheaper than nested integrals.
 //   4. Up to rank 4, nested integrals.
-//   5. The sparse grid, plain quasi-Monte Carlo and aimed quasi-Monte Carlo take turns. The best gets most of the
-//   points.
+//   5. The sparse grid, plain quasi-Monte Carlo and importance sampling double their points in turn. The one with the
+//      least error gets most of them.
 //
 // No stage asks how much of the budget is left, unless that is thin.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_METHODS_HPP
@@ -16,7 +16,7 @@
 #include <bellquad/detail/multivariate/estimates.hpp>
 #include <bellquad/detail/multivariate/nesting_planner.hpp>
 #include <bellquad/detail/multivariate/rules/importance_search.hpp>
-#include <bellquad/detail/multivariate/rules/lattice.hpp>
+#include <bellquad/detail/multivariate/rules/lattice_look.hpp>
 #include <bellquad/detail/multivariate/rules/quasi_monte_carlo.hpp>
 #include <bellquad/detail/multivariate/rules/sparse_look.hpp>
 
@@ -29,7 +29,8 @@ template <class Real, size_t Extent>
 class box_methods {
 public:
     // The task's target and every outcome are in the frame's scale, or for a mean in the true one.
-    box_methods(const box_task<Real>& task, const box_frame<Real>& frame, const box_top<Real>& top, budget& calls)
+    BELLQUAD_DETAIL_COLD box_methods(const box_task<Real>& task, const box_frame<Real>& frame, const box_top<Real>& top,
+                                     budget& calls)
         : task_(task), frame_(frame), top_(top), calls_(calls), rank_(frame.rank()), estimates_(task) {}
 
     // Takes one step. False if that was the last, or there was none.
@@ -97,7 +98,7 @@ private:
     static constexpr size_t points_before_aim = 16 * check_count;
 
     // Stage 1.
-    bool try_smooth_rule() {
+    BELLQUAD_DETAIL_COLD bool try_smooth_rule() {
         if (task_.has_hints() || !task_.landmarks.empty() || !is_uncut(frame_.box(), task_.target)) return false;
         // A lattice keeps the half-sigma gaps. Along one axis, no grid betters the engine.
         if (rank_ > 2 || (rank_ == 2 && !task_.is_checked() && !task_.is_ratio)) {
@@ -236,7 +237,7 @@ private:
         keep_sampled(which);
     }
 
-    void grow_grid(size_t allowance) {
+    BELLQUAD_DETAIL_COLD void grow_grid(size_t allowance) {
         bool is_believed = grid_->reach(allowance);
         // A small grid stands if the budget has no room to tighten it, which would take most of the call.
         const bool is_small = grid_->points() < 2 * check_count;
@@ -253,7 +254,7 @@ private:
         if (is_believed || grid_->is_stuck() || !task_.should_try(calls_, 2 * check_count)) retire_grid();
     }
 
-    void judge_grid(bool is_believed) {
+    BELLQUAD_DETAIL_COLD void judge_grid(bool is_believed) {
         // A later turn may yet reach such a peak, and plain quasi-Monte Carlo never will.
         const bool has_distant_peak = grid_->leads_to_distant_peak(is_believed);
         has_heavy_tails_ = has_heavy_tails_ || has_distant_peak;
@@ -268,7 +269,7 @@ private:
         estimates_.keep(method::rule, std::move(out));
     }
 
-    void retire_grid() {
+    BELLQUAD_DETAIL_COLD void retire_grid() {
         if (grid_ && !estimates_.is_met()) checks_ = grid_->checks();
         grid_.reset();
         standings_.retire(method::rule);
@@ -276,7 +277,7 @@ private:
 
     // A rule over all of space has to answer for the faces and the tails too.
     template <class Look>
-    void keep_believed(Look& look) {
+    BELLQUAD_DETAIL_COLD void keep_believed(Look& look) {
         box_outcome<Real> out = look.best();
         out.cause.reset();
         look.function().add_face_errors(out);
@@ -286,9 +287,12 @@ private:
             has_heavy_tails_ = true;
             out.forget_errors();
         }
-        out.is_blank = out.is_blank || (where_ != hiding::nowhere && out.has_zero());
+        out.is_blank = out.is_blank || is_lost(out);
         estimates_.keep(method::rule, std::move(out));
     }
+
+    // Whether it has a zero for a component that is known, or suspected, not to be zero.
+    bool is_lost(const box_outcome<Real>& out) const { return where_ != hiding::nowhere && out.has_zero(); }
 
     // Quasi-random points keep no gaps, and heed no hints.
     bool may_sample() const { return rank_ > most_nested_rank || (rank_ > 2 && !task_.has_hints()); }
@@ -306,7 +310,7 @@ private:
         box_outcome<Real> out = (which == method::plain ? plain_ : aimed_)->best();
         if (which == method::aimed) {
             for (tally<Real>& sum : out.sums) sum = as_wanted(sum);
-            out.is_blank = out.is_blank || (where_ != hiding::nowhere && out.has_zero());
+            out.is_blank = out.is_blank || is_lost(out);
             return out;
         }
         // An error this many times the sum means that one sample is most of it. Among many, that is a heavy tail, of
@@ -319,22 +323,21 @@ private:
                 sum.truncation = infinity<Real>();
         }
         // A ratio of densities may have no finite variance.
-        out.is_blank = out.is_blank || !may_sample() || task_.is_ratio || plain_->points() < least_points() ||
-                       (where_ != hiding::nowhere && out.has_zero());
+        out.is_blank =
+            out.is_blank || !may_sample() || task_.is_ratio || plain_->points() < least_points() || is_lost(out);
         return out;
     }
 
     BELLQUAD_DETAIL_COLD void keep_sampled(method which) {
         const quasi_monte_carlo<Real>& sampler = which == method::plain ? *plain_ : *aimed_;
         const box_outcome<Real> out = sampled_estimate(which);
-        const bool is_lost = where_ != hiding::nowhere && out.has_zero();
-        Real relative_error = is_lost ? infinity<Real>() : Real(0);
+        Real relative_error = is_lost(out) ? infinity<Real>() : Real(0);
         for (const tally<Real>& sum : out.sums)
             relative_error = std::max<Real>(relative_error, quiet_quotient(sum.error(), sum.l1));
         standings_.record(which, sampler.points(), relative_error,
-                          is_lost ? infinity<Real>()
-                                  : std::max<Real>(excess_of(task_, out),
-                                                   quiet_quotient(Real(least_points()), Real(sampler.points()))));
+                          is_lost(out) ? infinity<Real>()
+                                       : std::max<Real>(excess_of(task_, out),
+                                                        quiet_quotient(Real(least_points()), Real(sampler.points()))));
         // Plain points that cannot be believed go on only as the estimate of last resort.
         const bool is_idle = which == method::plain && (task_.is_ratio || has_heavy_tails_);
         if (!may_sample() || !sampler.is_finite() || is_idle) standings_.retire(which);
@@ -389,13 +392,12 @@ private:
             }
         }
         if (worst) components.push_back(*worst);
-        importance_search<Real> search(task_, plain_->frame(), calls_);
-        std::optional<proposal<Real>> found = search.run(components);
+        assert(task_.find_aim != nullptr);
+        std::optional<importance_aim<Real>> found = task_.find_aim(task_, plain_->frame(), components, calls_);
         // Mass that is known to lie far out must be among what was found. Plain points cover two sigmas.
-        if (!found || (has_heavy_tails_ && found->distance() < 2)) return;
-        weighted_samples<Real> clouds = search.clouds_under(*found);
-        aimed_.emplace(task_, plain_->frame(), frame_, true, std::move(found));
-        aimed_->heed(std::move(clouds));
+        if (!found || (has_heavy_tails_ && found->density.distance() < 2)) return;
+        aimed_.emplace(task_, plain_->frame(), frame_, true, std::move(found->density));
+        aimed_->heed(std::move(found->clouds));
         aimed_->reach(4 * check_count, calls_);
         keep_sampled(method::aimed);
     }
@@ -412,7 +414,7 @@ private:
     }
 
     // Between inner integrals, which have taken `spent` calls. False if they should stop.
-    bool keep_pace(size_t spent, const Real& forecast) {
+    BELLQUAD_DETAIL_COLD bool keep_pace(size_t spent, const Real& forecast) {
         const method which = standings_.leader().value_or(method::plain);
         const auto& own = standings_[which];
         const bool is_due =

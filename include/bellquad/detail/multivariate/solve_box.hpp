@@ -18,7 +18,7 @@ struct oriented_box {
 };
 
 template <class Real, class Weight, class Point>
-oriented_box<Real> orient(const Weight& w, const Point& lower, const Point& upper) {
+BELLQUAD_DETAIL_COLD oriented_box<Real> orient(const Weight& w, const Point& lower, const Point& upper) {
     const size_t n = w.mean().size();
     if (lower.size() != n)
         refuse("lower must have the weight's ", n, " dimensions, but has ", lower.size(), " entries");
@@ -115,6 +115,8 @@ result<box_value_t<F, Real, Point>, Real> integrate_box(F& f, const oriented_box
     if (!is_mean) factor.outer *= Real(given.sign);
     box_task<Real> task{{size, sample}, opts, scaled_goal(opts.relative_tolerance, opts.absolute_tolerance, factor)};
     if constexpr (is_mean) task.find_mass = &mass_in<Real>;
+    if constexpr (components<Point>::extent == dynamic || components<Point>::extent > 2)
+        task.find_aim = &find_aim<Real>;
     if (size > 0)
         report_box(integrate_task<box_extent(components<value>::extent)>(task, frame, top, calls), task, factor,
                    answer);
@@ -204,6 +206,8 @@ BELLQUAD_DETAIL_ENGINE std::pair<result<double>, box_outcome<double>> integrate_
 BELLQUAD_DETAIL_ENGINE std::pair<result<double>, box_outcome<double>> integrate_box_model<dynamic>(
     const box_log_model<double>&, const gaussian_box<double>&, const box_top<double>&, const options<double>&, budget&);
 BELLQUAD_DETAIL_ENGINE result<double> probability_of(const oriented_box<double>&, const options<double>&);
+BELLQUAD_DETAIL_ENGINE std::optional<importance_aim<double>> find_aim(const box_task<double>&, const box_frame<double>&,
+                                                                      const lean_vector<size_t>&, budget&);
 BELLQUAD_DETAIL_ENGINE tally<double> mass_in(const box_frame<double>&, const double&);
 BELLQUAD_DETAIL_ENGINE box_top<double> most_likely_top(const gaussian_box<double>&);
 BELLQUAD_DETAIL_ENGINE chain<double> natural_chain(const gaussian_box<double>&);

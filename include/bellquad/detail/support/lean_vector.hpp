@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: BSL-1.0
-// The part of std::vector that the engines use, in a form that is quick to compile. std::vector brings some forty
-// functions for each element type, and is inlined wherever one is made, grown or destroyed: that was two fifths of the
-// code that the optimiser met in a two-dimensional call. Here whatever allocates is compiled once, out of line.
+// The part of std::vector that the engines use, in a form that is quick to compile. std::vector brings dozens of
+// functions for each element type, and is inlined wherever one is made, grown or destroyed, which made a
+// two-dimensional call a fifth slower to compile. Here whatever allocates is out of line, and plain element types share
+// one copy of it.
 #ifndef BELLQUAD_DETAIL_SUPPORT_LEAN_VECTOR_HPP
 #define BELLQUAD_DETAIL_SUPPORT_LEAN_VECTOR_HPP
 
@@ -15,21 +16,55 @@
 
 namespace bellquad::detail {
 
+// A vector's memory, which knows nothing of the elements but their size.
+class vector_storage {
+public:
+    void* items = nullptr;
+    size_t size = 0;
+    size_t capacity = 0;
+
+    vector_storage() = default;
+    vector_storage(const vector_storage&) = delete;
+    vector_storage& operator=(const vector_storage&) = delete;
+    BELLQUAD_DETAIL_NOINLINE ~vector_storage() { ::operator delete(items); }
+
+    BELLQUAD_DETAIL_NOINLINE void swap(vector_storage& other) noexcept {
+        std::swap(items, other.items);
+        std::swap(size, other.size);
+        std::swap(capacity, other.capacity);
+    }
+
+    // Moves the elements as bytes. The room at least doubles, so that growing by any steps takes linear time.
+    BELLQUAD_DETAIL_NOINLINE void grow(size_t count, size_t item_size) {
+        if (count > (std::numeric_limits<size_t>::max)() / 4 / item_size) throw std::bad_array_new_length();
+        const size_t wider = count < 2 * capacity ? 2 * capacity : count;
+        void* const moved = ::operator new(wider* item_size);
+        if (size > 0) std::memcpy(moved, items, size * item_size);
+        ::operator delete(std::exchange(items, moved));
+        capacity = wider;
+    }
+
+    BELLQUAD_DETAIL_NOINLINE void append(const void* first, size_t count, size_t item_size) {
+        if (size + count > capacity) grow(size + count, item_size);
+        if (count > 0) std::memcpy(static_cast<char*>(items) + size * item_size, first, count * item_size);
+        size += count;
+    }
+};
+
 // The members mean what std::vector's do. If one throws, nothing leaks, but the elements may have been moved from.
 template <class T>
 class lean_vector {
 public:
-    using value_type = T;
-
     lean_vector() = default;
     BELLQUAD_DETAIL_NOINLINE explicit lean_vector(size_t count) : lean_vector() { resize(count); }
     BELLQUAD_DETAIL_NOINLINE lean_vector(size_t count, const T& value) : lean_vector() { resize(count, value); }
     BELLQUAD_DETAIL_NOINLINE lean_vector(const T* first, const T* last) : lean_vector() { append(first, last); }
     lean_vector(std::initializer_list<T> items) : lean_vector(items.begin(), items.end()) {}
     lean_vector(const lean_vector& other) : lean_vector(other.begin(), other.end()) {}
-    lean_vector(lean_vector&& other) noexcept : items_(other.items_), size_(other.size_), capacity_(other.capacity_) {
-        other.items_ = nullptr;
-        other.size_ = other.capacity_ = 0;
+    lean_vector(lean_vector&& other) noexcept { storage_.swap(other.storage_); }
+
+    ~lean_vector() {
+        if constexpr (!std::is_trivially_destructible_v<T>) destroy_from(0);
     }
 
     lean_vector& operator=(const lean_vector& other) {
@@ -37,41 +72,45 @@ public:
         return *this;
     }
 
-    BELLQUAD_DETAIL_NOINLINE lean_vector& operator=(lean_vector&& other) noexcept {
-        lean_vector taken(std::move(other));
-        swap(taken);
+    lean_vector& operator=(lean_vector&& other) noexcept {
+        storage_.swap(other.storage_);
+        other.clear();
         return *this;
     }
 
-    BELLQUAD_DETAIL_NOINLINE ~lean_vector() {
-        clear();
-        if constexpr (is_over_aligned()) {
-            ::operator delete(items_, std::align_val_t{alignof(T)});
+    size_t size() const { return storage_.size; }
+    bool empty() const { return storage_.size == 0; }
+    T* data() { return static_cast<T*>(storage_.items); }
+    const T* data() const { return static_cast<const T*>(storage_.items); }
+    T* begin() { return data(); }
+    const T* begin() const { return data(); }
+    T* end() { return data() + storage_.size; }
+    const T* end() const { return data() + storage_.size; }
+    T& operator[](size_t i) { return data()[BELLQUAD_DETAIL_INDEX(i, size())]; }
+    const T& operator[](size_t i) const { return data()[BELLQUAD_DETAIL_INDEX(i, size())]; }
+    T& front() { return (*this)[0]; }
+    const T& front() const { return (*this)[0]; }
+    T& back() { return (*this)[storage_.size - 1]; }
+    const T& back() const { return (*this)[storage_.size - 1]; }
+
+    bool operator==(const lean_vector& other) const { return std::equal(begin(), end(), other.begin(), other.end()); }
+    bool operator!=(const lean_vector& other) const { return !(*this == other); }
+
+    void reserve(size_t count) {
+        static_assert(alignof(T) <= __STDCPP_DEFAULT_NEW_ALIGNMENT__, "operator new would not align the elements");
+        if (count <= storage_.capacity) return;
+        if constexpr (std::is_trivially_copyable_v<T>) {
+            storage_.grow(count, sizeof(T));
         } else {
-            ::operator delete(items_);
+            move_to_room_for(count < 2 * storage_.capacity ? 2 * storage_.capacity : count);
         }
     }
 
-    size_t size() const { return size_; }
-    bool empty() const { return size_ == 0; }
-    T* data() { return items_; }
-    const T* data() const { return items_; }
-    T* begin() { return items_; }
-    const T* begin() const { return items_; }
-    T* end() { return items_ + size_; }
-    const T* end() const { return items_ + size_; }
-    T& operator[](size_t i) { return items_[BELLQUAD_DETAIL_INDEX(i, size_)]; }
-    const T& operator[](size_t i) const { return items_[BELLQUAD_DETAIL_INDEX(i, size_)]; }
-    T& front() { return (*this)[0]; }
-    const T& front() const { return (*this)[0]; }
-    T& back() { return (*this)[size_ - 1]; }
-    const T& back() const { return (*this)[size_ - 1]; }
-
     // By value, since it may be one of the elements.
     void push_back(T value) {
-        if (size_ == capacity_) reserve(size_ + 1);
-        new (items_ + size_) T(std::move(value));
-        ++size_;
+        reserve(storage_.size + 1);
+        new (end()) T(std::move(value));
+        ++storage_.size;
     }
 
     template <class... Arguments>
@@ -80,40 +119,26 @@ public:
         return back();
     }
 
-    T* insert(const T* place, T value) {
-        const auto index = static_cast<size_t>(place - items_);
+    void insert(const T* place, T value) {
+        const auto index = static_cast<size_t>(place - data());
         push_back(std::move(value));
-        for (size_t i = size_ - 1; i > index; --i) std::swap(items_[i], items_[i - 1]);
-        return items_ + index;
+        for (size_t i = storage_.size - 1; i > index; --i) std::swap(data()[i], data()[i - 1]);
     }
 
-    template <class Test>
-    void erase_if(Test is_erased) {
-        size_t kept = 0;
-        for (T& item : *this) {
-            if (!is_erased(item)) std::swap(items_[kept++], item);
-        }
-        truncate(kept);
-    }
-
-    void pop_back() { items_[--size_].~T(); }
-    void clear() { truncate(0); }
-
-    BELLQUAD_DETAIL_NOINLINE void resize(size_t count) {
-        reserve(count);
-        if constexpr (std::is_trivial_v<T>) {
-            for (size_t i = size_; i < count; ++i) new (items_ + i) T();
-            size_ = count;
+    // The range must lie outside the vector.
+    void append(const T* first, const T* last) {
+        if constexpr (std::is_trivially_copyable_v<T>) {
+            storage_.append(first, static_cast<size_t>(last - first), sizeof(T));
         } else {
-            truncate(count);
-            for (; size_ < count; ++size_) new (items_ + size_) T();
+            reserve(storage_.size + static_cast<size_t>(last - first));
+            for (; first != last; ++first, ++storage_.size) new (end()) T(*first);
         }
     }
 
-    BELLQUAD_DETAIL_NOINLINE void resize(size_t count, const T value) {
-        reserve(count);
-        truncate(count);
-        for (; size_ < count; ++size_) new (items_ + size_) T(value);
+    // So must this one.
+    void assign(const T* first, const T* last) {
+        clear();
+        append(first, last);
     }
 
     void assign(size_t count, const T value) {
@@ -121,70 +146,52 @@ public:
         resize(count, value);
     }
 
-    // In these two, the range must lie outside the vector.
-    BELLQUAD_DETAIL_NOINLINE void assign(const T* first, const T* last) {
-        clear();
-        append(first, last);
-    }
+    BELLQUAD_DETAIL_NOINLINE void resize(size_t count) { resize_with(count); }
+    BELLQUAD_DETAIL_NOINLINE void resize(size_t count, const T value) { resize_with(count, value); }
 
-    BELLQUAD_DETAIL_NOINLINE void append(const T* first, const T* last) {
-        const auto count = static_cast<size_t>(last - first);
-        reserve(size_ + count);
-        if constexpr (std::is_trivially_copyable_v<T>) {
-            if (count > 0) std::memcpy(static_cast<void*>(items_ + size_), first, count * sizeof(T));
-            size_ += count;
-        } else {
-            for (; first != last; ++first, ++size_) new (items_ + size_) T(*first);
+    void pop_back() { truncate(storage_.size - 1); }
+    void clear() { truncate(0); }
+
+    template <class Test>
+    void erase_if(Test is_erased) {
+        size_t kept = 0;
+        for (size_t i = 0; i < storage_.size; ++i) {
+            if (!is_erased(data()[i]) && kept++ != i) data()[kept - 1] = std::move(data()[i]);
         }
+        truncate(kept);
     }
-
-    // The room at least doubles, so that growing by any steps takes linear time.
-    BELLQUAD_DETAIL_NOINLINE void reserve(size_t count) {
-        if (count <= capacity_) return;
-        if (count > (std::numeric_limits<size_t>::max)() / (2 * sizeof(T))) throw std::bad_array_new_length();
-        lean_vector wider;
-        wider.capacity_ = count < 2 * capacity_ ? 2 * capacity_ : count;
-        wider.items_ = static_cast<T*>(allocate(wider.capacity_ * sizeof(T)));
-        if constexpr (std::is_trivially_copyable_v<T>) {
-            if (size_ > 0) std::memcpy(static_cast<void*>(wider.items_), items_, size_ * sizeof(T));
-            wider.size_ = size_;
-        } else {
-            for (; wider.size_ < size_; ++wider.size_) new (wider.end()) T(std::move(items_[wider.size_]));
-        }
-        swap(wider);
-    }
-
-    void swap(lean_vector& other) noexcept {
-        std::swap(items_, other.items_);
-        std::swap(size_, other.size_);
-        std::swap(capacity_, other.capacity_);
-    }
-
-    bool operator==(const lean_vector& other) const { return std::equal(begin(), end(), other.begin(), other.end()); }
-    bool operator!=(const lean_vector& other) const { return !(*this == other); }
 
 private:
-    static constexpr bool is_over_aligned() { return alignof(T) > __STDCPP_DEFAULT_NEW_ALIGNMENT__; }
-
-    static void* allocate(size_t bytes) {
-        if constexpr (is_over_aligned()) {
-            return ::operator new(bytes, std::align_val_t{alignof(T)});
+    template <class... Value>
+    void resize_with(size_t count, const Value&... value) {
+        if (count <= storage_.size) return truncate(count);
+        reserve(count);
+        if constexpr (std::is_trivially_destructible_v<T>) {
+            for (T *next = end(), *last = data() + count; next != last; ++next) new (next) T(value...);
+            storage_.size = count;
         } else {
-            return ::operator new(bytes);
+            for (; storage_.size < count; ++storage_.size) new (end()) T(value...);
         }
     }
 
     void truncate(size_t count) {
-        if constexpr (std::is_trivially_destructible_v<T>) {
-            if (count < size_) size_ = count;
-        } else {
-            while (count < size_) pop_back();
-        }
+        if constexpr (!std::is_trivially_destructible_v<T>) destroy_from(count);
+        storage_.size = count;
     }
 
-    T* items_ = nullptr;
-    size_t size_ = 0;
-    size_t capacity_ = 0;
+    BELLQUAD_DETAIL_NOINLINE void destroy_from(size_t first) noexcept {
+        for (size_t i = first; i < storage_.size; ++i) data()[i].~T();
+    }
+
+    BELLQUAD_DETAIL_NOINLINE void move_to_room_for(size_t count) {
+        lean_vector wider;
+        wider.storage_.grow(count, sizeof(T));
+        for (size_t& moved = wider.storage_.size; moved < storage_.size; ++moved)
+            new (wider.end()) T(std::move(data()[moved]));
+        storage_.swap(wider.storage_);
+    }
+
+    vector_storage storage_;
 };
 
 }  // namespace bellquad::detail

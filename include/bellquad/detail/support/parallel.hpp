@@ -3,12 +3,11 @@
 #ifndef BELLQUAD_DETAIL_SUPPORT_PARALLEL_HPP
 #define BELLQUAD_DETAIL_SUPPORT_PARALLEL_HPP
 
-#include <bellquad/detail/support/scalar.hpp>
+#include <bellquad/detail/support/lean_vector.hpp>
 
 #include <atomic>
 #include <exception>
 #include <thread>
-#include <vector>
 
 namespace bellquad::detail {
 
@@ -18,16 +17,10 @@ BELLQUAD_DETAIL_NOINLINE void run_task(Task& task, size_t i) {
     task(i);
 }
 
-// Calls task(i) for every i below count. If tasks throw, the caller gets the exception of the first.
 template <class Task>
-void for_each_task(size_t count, int threads, Task task) {
-    const size_t workers = std::min<size_t>(static_cast<size_t>(threads), count);
-    if (workers <= 1) {
-        for (size_t i = 0; i < count; ++i) run_task(task, i);
-        return;
-    }
+BELLQUAD_DETAIL_COLD void run_on_threads(size_t count, size_t workers, Task& task) {
     std::atomic<size_t> next{0};
-    std::vector<std::pair<size_t, std::exception_ptr>> failures(workers, {count, nullptr});
+    lean_vector<std::pair<size_t, std::exception_ptr>> failures(workers, {count, nullptr});
     const auto work = [&](size_t worker) {
         for (size_t i = next++; i < count; i = next++) {
             try {
@@ -38,7 +31,7 @@ void for_each_task(size_t count, int threads, Task task) {
             }
         }
     };
-    std::vector<std::thread> pool;
+    lean_vector<std::thread> pool;
     pool.reserve(workers);
     for (size_t worker = 1; worker < workers; ++worker) {
         try {
@@ -52,6 +45,14 @@ void for_each_task(size_t count, int threads, Task task) {
     const auto first = std::min_element(failures.begin(), failures.end(),
                                         [](const auto& x, const auto& y) { return x.first < y.first; });
     if (first->second) std::rethrow_exception(first->second);
+}
+
+// Calls task(i) for every i below count. If tasks throw, the caller gets the exception of the first.
+template <class Task>
+void for_each_task(size_t count, int threads, Task task) {
+    const size_t workers = std::min<size_t>(static_cast<size_t>(threads), count);
+    if (workers > 1) return run_on_threads(count, workers, task);
+    for (size_t i = 0; i < count; ++i) run_task(task, i);
 }
 
 }  // namespace bellquad::detail

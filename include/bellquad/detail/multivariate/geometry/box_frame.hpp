@@ -34,7 +34,7 @@ struct section {
 template <class Real>
 class box_frame {
 public:
-    box_frame(const gaussian_box<Real>& box, chain<Real> order, const box_top<Real>& top)
+    BELLQUAD_DETAIL_COLD box_frame(const gaussian_box<Real>& box, chain<Real> order, const box_top<Real>& top)
         : box_(box), order_(std::move(order)), drop_(top.drop), axes_(box.dimensions()), levels_(order_.rank()) {
         // Within this many sigmas of zero, the rounding of x is no worse than that of a score.
         constexpr int nearby = 64;

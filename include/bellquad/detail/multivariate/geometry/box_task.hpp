@@ -62,6 +62,10 @@ struct weighted_samples {
     lean_vector<Real> values;  // by point, then component
 };
 
+// Defined with the importance search, which makes one.
+template <class Real>
+struct importance_aim;
+
 template <class Real>
 struct box_task {
     box_function<Real> f;
@@ -82,6 +86,11 @@ struct box_task {
     // A value that the first component is known to take, though quasi-random points may all have missed it.
     Real known_value = 0;
 
+    // Finds where some components have their mass, for importance sampling. That starts at rank 3, so it is left null,
+    // and is not compiled, where the weight's type has fewer dimensions.
+    std::optional<importance_aim<Real>> (*find_aim)(const box_task& task, const box_frame<Real>& frame,
+                                                    const lean_vector<size_t>& components, budget& calls) = nullptr;
+
     // Whether the user has said where, or how finely, f is rough.
     bool has_hints() const { return !opts.breakpoints.empty() || isfinite(opts.feature_width); }
 
@@ -94,7 +103,7 @@ struct box_task {
     Real size_of(const tally<Real>& sum) const { return is_of_norm ? sum.l1 : sum.value; }
     Real promised(const tally<Real>& sum) const { return target.promised(size_of(sum)); }
 
-    status judge(box_outcome<Real> out) const {
+    BELLQUAD_DETAIL_NOINLINE status judge(box_outcome<Real> out) const {
         for (tally<Real>& sum : out.sums) sum.value = size_of(sum);
         return out.judge(target);
     }

@@ -32,7 +32,7 @@ public:
         top_.axes.resize(box.dimensions());
     }
 
-    box_top<Real> run() {
+    BELLQUAD_DETAIL_COLD box_top<Real> run() {
         // The method ends long before this unless rounding makes it cycle, and any tilt on the way is valid.
         const size_t most_steps = 4 * box_.dimensions() * box_.dimensions();
         for (size_t i = 0; i < box_.dimensions(); ++i) {
@@ -117,7 +117,7 @@ private:
     }
 
     // Works everything out afresh from the faces that are held. False if it overflows.
-    bool settle() {
+    BELLQUAD_DETAIL_COLD bool settle() {
         const lean_vector<size_t>& held = steps_.pivots();
         lean_vector<Real> scores;
         scores.reserve(held.size());

@@ -74,8 +74,10 @@ private:
         return abs(x) <= rounding;
     }
 
-    // Gauss and Jordan's elimination by columns writes every row in terms of the chosen ones. `growth` is that of
-    // rounding. NOLINTNEXTLINE(misc-no-recursion): once for each level
+    // Gauss-Jordan elimination by columns writes every row in terms of the chosen ones, and magnifies rounding by
+    // `growth`.
+    //
+    // NOLINTNEXTLINE(misc-no-recursion): once for each level
     void choose_axes(const matrix<Real>& rows, size_t first, const Real& growth) {
         const size_t level = axes_.size();
         if (level == rank_) {

@@ -26,7 +26,8 @@ void add_sharp_faces(const box_frame<Real>& frame, size_t level, const Real* sco
 
 // Where two faces of the next level cross, its interval kinks, or closes.
 template <class Real>
-void add_vertices(const box_frame<Real>& frame, size_t level, const Real* scores, lean_vector<Real>& places) {
+BELLQUAD_DETAIL_COLD void add_vertices(const box_frame<Real>& frame, size_t level, const Real* scores,
+                                       lean_vector<Real>& places) {
     // Most crossings of more faces than this lie outside the box.
     constexpr size_t most_rows = 6;
     if (level + 1 == frame.rank() || frame.dependents(level + 1).empty() ||
@@ -40,8 +41,8 @@ void add_vertices(const box_frame<Real>& frame, size_t level, const Real* scores
         const Real* row = frame.order().lower[i];
         for (const int side : {-1, 1}) {
             if (!isfinite(frame.distance_to(i, side))) continue;
-            lines.push_back({(frame.distance_to(i, side) - dot(row, scores, level)) / row[level + 1],
-                               row[level] / row[level + 1]});
+            lines.push_back(
+                {(frame.distance_to(i, side) - dot(row, scores, level)) / row[level + 1], row[level] / row[level + 1]});
         }
     }
     for (size_t i = 0; i < lines.size(); ++i) {

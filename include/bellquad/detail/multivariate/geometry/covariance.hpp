@@ -37,7 +37,7 @@ elimination<Real> reveal_rank(const matrix<Real>& covariance) {
 }
 
 template <class Real>
-void check_definite(const matrix<Real>& covariance) {
+BELLQUAD_DETAIL_COLD void check_definite(const matrix<Real>& covariance) {
     // A refusal should be sure, so it leaves far more room for rounding than the rank does.
     constexpr int room = 64;
     const size_t n = covariance.rows();
@@ -62,7 +62,7 @@ inline void check_shape(size_t means, size_t rows, size_t most) {
 
 // Refuses what is no normal distribution, and makes the covariance exactly symmetric.
 template <class Real, class Point, class Rows>
-void check_normal(const Point& mean, Rows& covariance) {
+BELLQUAD_DETAIL_COLD void check_normal(const Point& mean, Rows& covariance) {
     // Two orders of summing one product differ by a few of these.
     constexpr int asymmetry_units = 64;
     const size_t n = mean.size();

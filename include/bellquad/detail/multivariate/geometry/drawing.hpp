@@ -10,32 +10,40 @@
 
 namespace bellquad::detail {
 
-// A point that is being drawn, one level at a time. Each level takes a Source: a word of Sobol's, or a standard score.
-template <class Real, class Source>
+// What points are drawn from: one number for each level of each point. They are Sobol's words, or else standard scores.
+template <class Real>
+struct variates {
+    const std::uint32_t* words = nullptr;
+    const Real* scores = nullptr;
+
+    variates(const std::uint32_t* given) : words(given) {}  // NOLINT(*-explicit-*)
+    variates(const Real* given) : scores(given) {}          // NOLINT(*-explicit-*)
+};
+
+// A point that is being drawn, one level at a time.
+template <class Real>
 class drawing {
 public:
     // If x is null, only the weight is wanted.
-    drawing(const Source* sources, Real* scores, Real* x) : sources_(sources), scores_(scores), x_(x) {}
+    drawing(Real* scores, Real* x) : scores_(scores), x_(x) {}
 
     // In the frame's scale, after the last level.
     Real weight() const { return exponent_ == 0 || weight_ == 0 ? weight_ : Real(weight_ * exp(exponent_)); }
 
-    void draw(const box_frame<Real>& frame, size_t level) {
+    // Draws that level from the variate at `index`.
+    void draw(const box_frame<Real>& frame, size_t level, const variates<Real>& from, size_t index) {
         if (weight_ == 0) return;
         const section<Real> along = frame.section_at(level, scores_);
         if (!(along.low < along.high)) return void(weight_ = 0);
         const Real centre = along.centre();
         if (!isfinite(along.low) && !isfinite(along.high) && along.tilt == 0 && along.side_rate == 0) {
             // No face and no tilt, so the weight stays.
-            if constexpr (std::is_same_v<Source, Real>)
-                scores_[level] = sources_[level];
-            else
-                scores_[level] = score_of<Real>(sources_[level]);
+            scores_[level] = from.words != nullptr ? score_of<Real>(from.words[index]) : from.scores[index];
             exponent_ -= along.side_drop;
             if (x_ != nullptr) frame.place(level, along.mean + scores_[level] * along.sigma, scores_, x_);
             return;
         }
-        const auto drawn = draw_along(along, x_ != nullptr || level + 1 < frame.rank(), sources_[level]);
+        const auto drawn = draw_along(along, x_ != nullptr || level + 1 < frame.rank(), from, index);
         const Real anchor = std::clamp<Real>(centre, along.low, along.high);
         weight_ *= drawn.weight / frame.unit(level);
         exponent_ += drawn.lift - along.drop(anchor);
@@ -48,40 +56,37 @@ public:
 
 private:
     static typename truncated_normal<Real>::draw draw_along(const section<Real>& along, bool needs_place,
-                                                            const Source& source) {
+                                                            const variates<Real>& from, size_t index) {
         const auto sigmas = [&](const Real& distance) { return quiet_quotient(distance, along.sigma); };
         const truncated_normal<Real> law(sigmas(along.low - along.centre()), sigmas(along.high - along.centre()),
                                          sigmas(along.high - along.low));
         if (!needs_place && law.has_exact_mass()) return law.exact_mass();
-        if constexpr (std::is_same_v<Source, Real>)
-            return law(source);
-        else
-            return law(fraction_of<Real>(source));
+        return from.words != nullptr ? law(fraction_of<Real>(from.words[index])) : law(from.scores[index]);
     }
 
-    const Source* sources_;
     Real* scores_;
     Real* x_;
     Real weight_ = 1;
     Real exponent_ = 0;
 };
 
-// Fills x, unless it is null, with a point for each `rank` sources, and gives their weights. A point of no weight is
+// Fills x, unless it is null, with a point for each `rank` variates, and gives their weights. A point of no weight is
 // the top.
-template <class Real, class Source>
-void draw_points(const box_frame<Real>& frame, const Source* sources, size_t count, Real* x, Real* weights) {
+template <class Real>
+void draw_points(const box_frame<Real>& frame, const variates<same_t<Real>>& from, size_t count, Real* x,
+                 Real* weights) {
     const size_t rank = frame.rank();
     const lean_vector<Real> top = frame.top();
     const auto reset = [&](size_t i) {
         return x == nullptr ? x : std::copy(top.begin(), top.end(), x + i * top.size()) - top.size();
     };
     lean_vector<Real> scores(count * rank);
-    lean_vector<drawing<Real, Source>> drawings;
+    lean_vector<drawing<Real>> drawings;
     drawings.reserve(count);
-    for (size_t i = 0; i < count; ++i) drawings.push_back({sources + i * rank, scores.data() + i * rank, reset(i)});
+    for (size_t i = 0; i < count; ++i) drawings.push_back({scores.data() + i * rank, reset(i)});
     // Each level of a point waits for the last, so the processor is given many points to overlap.
     for (size_t level = 0; level < rank; ++level) {
-        for (drawing<Real, Source>& each : drawings) each.draw(frame, level);
+        for (size_t i = 0; i < count; ++i) drawings[i].draw(frame, level, from, i * rank + level);
     }
     for (size_t i = 0; i < count; ++i) {
         weights[i] = drawings[i].weight();

@@ -59,7 +59,7 @@ chain<Real> natural_chain(const gaussian_box<Real>& box) {
 // Genz's order: next comes the interval that is least likely, with each earlier coordinate at its own mean. The later
 // factors then vary least.
 template <class Real>
-chain<Real> tightest_first(const gaussian_box<Real>& box) {
+BELLQUAD_DETAIL_COLD chain<Real> tightest_first(const gaussian_box<Real>& box) {
     if (box.is_singular()) return box.stable;
     const size_t n = box.dimensions();
     elimination<Real> steps = box.start_elimination();

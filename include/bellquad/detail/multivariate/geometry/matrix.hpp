@@ -6,7 +6,6 @@
 #include <bellquad/detail/support/lean_vector.hpp>
 #include <bellquad/detail/support/precision.hpp>
 
-
 namespace bellquad::detail {
 
 template <class Real>

@@ -162,6 +162,7 @@ private:
         if (before != log_scale_) total_.sums[0] = {Real(1), Real(1), infinity<Real>()};
         box_task<Real> pattern{{size_, no_function<Real>}, opts_, {tolerance_, Real(0)}};
         pattern.is_of_norm = true;
+        pattern.find_aim = &find_aim<Real>;
         pattern.f_noise = noise_of(main_peak());
         pattern.landmarks = peaks_.landmarks(needs_widening_);
         pattern.is_ratio = !needs_widening_;

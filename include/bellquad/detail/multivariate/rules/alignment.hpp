@@ -21,7 +21,7 @@ constexpr size_t alignment_cost(size_t rank) {
 
 // Empty if no component has a finite slope.
 template <class Real>
-lean_vector<Real> gradient_direction(whitened_function<Real>& f) {
+BELLQUAD_DETAIL_COLD lean_vector<Real> gradient_direction(whitened_function<Real>& f) {
     // A difference over this part of a sigma is limited neither by curvature nor by a float's rounding.
     constexpr int inverse_step = 256;
     const size_t rank = f.rank();
@@ -49,7 +49,7 @@ lean_vector<Real> gradient_direction(whitened_function<Real>& f) {
 
 // For each component, the mixed fourth differences across arbitrary halves of the axes, which no sum over axes has.
 template <class Real>
-lean_vector<Real> coupling_of(whitened_function<Real>& f) {
+BELLQUAD_DETAIL_COLD lean_vector<Real> coupling_of(whitened_function<Real>& f) {
     const size_t rank = f.rank();
     lean_vector<Real> coupling(f.size(), Real(0));
     for (size_t trial = 0; trial < coupling_trials; ++trial) {
@@ -76,7 +76,7 @@ lean_vector<Real> coupling_of(whitened_function<Real>& f) {
 }
 
 template <class Real>
-std::optional<whitened_function<Real>> aligned_with_gradient(whitened_function<Real>& f) {
+BELLQUAD_DETAIL_COLD std::optional<whitened_function<Real>> aligned_with_gradient(whitened_function<Real>& f) {
     if (f.rank() < 2 || !f.should_try(2 * alignment_cost(f.rank()))) return std::nullopt;
     const lean_vector<Real> direction = gradient_direction(f);
     if (direction.empty()) return std::nullopt;

@@ -11,7 +11,8 @@ namespace bellquad::detail {
 // The unit vector along which |f|, or its distance from the grid's interpolant, grows at `scores`. Empty if there is
 // none.
 template <class Real>
-lean_vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real* scores, bool follows_residual) {
+BELLQUAD_DETAIL_COLD lean_vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real* scores,
+                                                       bool follows_residual) {
     // In a sigma. An exponential that moves the mass across the weight's whole reach is near linear over this.
     constexpr int inverse_step = 256;
     const size_t rank = grid.function().rank();
@@ -36,8 +37,8 @@ lean_vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real*
 // Whether f times the density is still rising far out in that direction, to more than `negligible`. With
 // `trusts_grid`, what the interpolant predicts there does not count.
 template <class Real>
-bool rises_far_out(sparse_grid<Real>& grid, size_t c, const lean_vector<Real>& direction, const Real& negligible,
-                   bool trusts_grid) {
+BELLQUAD_DETAIL_COLD bool rises_far_out(sparse_grid<Real>& grid, size_t c, const lean_vector<Real>& direction,
+                                        const Real& negligible, bool trusts_grid) {
     // Quasi-random points go beyond this many sigmas in one direction once in 30,000 times.
     constexpr int nearest = 4;
     // Each probe is this part farther out, which meets a peak at the end of double's reach within e^-5 of its top.

@@ -4,8 +4,7 @@
 //
 //   1. Clouds of points, ever wider, meet each region where f lives.
 //   2. From the highest point that no part explains, a unit Gaussian moves to the weighted mean of its own samples,
-//   until it
-//      rests. That is a new part, unless it has come to an old one.
+//      until it rests. That is a new part, unless it has come to an old one.
 //   3. Where its own points do poorly, a part gets the covariance of the mass too.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_IMPORTANCE_SEARCH_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_IMPORTANCE_SEARCH_HPP
@@ -39,14 +38,13 @@ public:
             // Each component gets the same share of the points.
             const Real total = log_mass_of(parts_);
             for (part& each : parts_) {
- each.log_mass -= total;
- all.push_back(std::move(each));
-}
+                each.log_mass -= total;
+                all.push_back(std::move(each));
+            }
         }
         return all.empty() ? std::nullopt : std::optional(proposal<Real>(std::move(all)));
     }
 
-    // The clouds, as terms of an integral under that proposal.
     BELLQUAD_DETAIL_COLD weighted_samples<Real> clouds_under(const proposal<Real>& aim) {
         weighted_samples<Real> seen{{}, values_};
         for (size_t p = 0; p < clouds * cloud_size(); ++p) {
@@ -142,8 +140,8 @@ private:
             const bool is_new = !is_known(moving);
             idle = is_new && moving.log_mass > log_mass_of(parts_) + log(epsilon<Real>()) / 2 ? 0 : idle + 1;
             if (!is_new) continue;
- regions_.push_back(moving);
- add_shaped(std::move(moving));
+            regions_.push_back(moving);
+            add_shaped(std::move(moving));
         }
         return std::all_of(failures.begin(), failures.end(), [&](const auto& start) {
             return is_explained(&scores_[start.second * rank_], -start.first);
@@ -319,6 +317,22 @@ private:
     Real hit_share_ = 0;    // of its points
     std::uint32_t seed_ = first_seed;
 };
+
+template <class Real>
+struct importance_aim {
+    proposal<Real> density;
+    weighted_samples<Real> clouds;  // the search's samples, as terms of an integral under that density
+};
+
+template <class Real>
+std::optional<importance_aim<Real>> find_aim(const box_task<Real>& task, const box_frame<Real>& frame,
+                                             const lean_vector<size_t>& components, budget& calls) {
+    importance_search<Real> search(task, frame, calls);
+    std::optional<proposal<Real>> found = search.run(components);
+    if (!found) return std::nullopt;
+    weighted_samples<Real> clouds = search.clouds_under(*found);
+    return importance_aim<Real>{std::move(*found), std::move(clouds)};
+}
 
 }  // namespace bellquad::detail
 

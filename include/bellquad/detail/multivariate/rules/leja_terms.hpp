@@ -7,6 +7,8 @@
 #include <bellquad/detail/multivariate/rules/leja.hpp>
 #include <bellquad/detail/support/simd.hpp>
 
+#include <vector>
+
 namespace bellquad::detail {
 
 template <class Real>
@@ -26,15 +28,14 @@ public:
         const size_t count = size_t{1} << (factors_.size() - cell_starts_.back());
         cell_starts_.push_back(factors_.size());
         most_terms_ = std::max<size_t>(most_terms_, count);
-        for (size_t c = 0; c < surpluses_.size(); ++c)
-            surpluses_[c].append(surpluses_of(c), surpluses_of(c) + count);
+        for (size_t c = 0; c < surpluses_.size(); ++c) surpluses_[c].append(surpluses_of(c), surpluses_of(c) + count);
     }
 
     // Scores and values both lie point after point.
     void subtract_from(const lean_vector<Real>& scores, lean_vector<Real>& values) const {
         const size_t rank = starts_.size() - 1;
         const size_t count = scores.size() / rank;
-        lean_vector<lane> room(rank + 2 * starts_.back() + surpluses_.size() + chunk + most_terms_);
+        std::vector<lane> room(rank + 2 * starts_.back() + surpluses_.size() + chunk + most_terms_);
         lane* z = room.data();
         lane* sums = z + rank;
         for (size_t first = 0; first < count && cell_starts_.size() > 1; first += lane_width) {

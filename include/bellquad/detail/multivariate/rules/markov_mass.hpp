@@ -143,7 +143,7 @@ private:
         for (size_t panel = 0; panel < plan.panels; ++panel) {
             for (size_t i = 0; i < rule.size; ++i) {
                 const Real place = plan.from + step * (Real(panel) + rule.nodes[i]);
- found.places.push_back(place);
+                found.places.push_back(place);
                 found.masses.push_back(step * rule.weights[i] *
                                        (plan.tilt == 0 ? Real(1) : Real(exp(-plan.tilt * place))));
             }

@@ -36,8 +36,9 @@ class nested_integral {
 public:
     // The target and the outcome are in the frame's scale. `goes_on` is asked between inner integrals, and is told
     // about how many calls the whole will take.
-    nested_integral(const box_task<Real>& task, const goal<Real>& target, const box_frame<Real>& frame,
-                    const nested_plan<Real>& plan, budget& calls, function_ref<bool(const Real& forecast)> goes_on)
+    BELLQUAD_DETAIL_COLD nested_integral(const box_task<Real>& task, const goal<Real>& target,
+                                         const box_frame<Real>& frame, const nested_plan<Real>& plan, budget& calls,
+                                         function_ref<bool(const Real& forecast)> goes_on)
         : task_(task),
           frame_(frame),
           plan_(plan),
@@ -56,7 +57,7 @@ public:
     // For each component, a point where it was not zero, if any.
     const lean_vector<lean_vector<Real>>& leads() const { return leads_; }
 
-    box_outcome<Real> run() {
+    BELLQUAD_DETAIL_COLD box_outcome<Real> run() {
         box_outcome<Real> out = pass();
         const bool is_inherited = std::any_of(out.sums.begin(), out.sums.end(),
                                               [](const tally<Real>& sum) { return sum.inherited > sum.noise / 2; });
@@ -90,7 +91,7 @@ private:
         Real height;  // what its errors are taken to count for, in the whole
     };
 
-    box_outcome<Real> pass() {
+    BELLQUAD_DETAIL_COLD box_outcome<Real> pass() {
         is_halted_ = false;
         box_outcome<Real> out(task_.f.size);
         const outcome_type whole = integrate_level(0, 1);
@@ -200,7 +201,7 @@ private:
         return integrate_level(level, height);
     }
 
-    outcome_type integrate_level(size_t level, const Real& height) {
+    BELLQUAD_DETAIL_NOINLINE outcome_type integrate_level(size_t level, const Real& height) {
         outcome_type out(task_.f.size);
         const section<Real> along = frame_.section_at(level, scores_.data());
         if (!(along.low < along.high)) return out;
@@ -269,7 +270,8 @@ private:
         return cuts;
     }
 
-    void add_landmark(const landmark<Real>& mark, const slice& line, lean_vector<Real>& cuts) const {
+    BELLQUAD_DETAIL_COLD void add_landmark(const landmark<Real>& mark, const slice& line,
+                                           lean_vector<Real>& cuts) const {
         const size_t level = line.level;
         const Real& sigma = mark.order.sigma(level);
         // Samples half a sigma apart find anything wider.
@@ -317,7 +319,7 @@ private:
 
     // A break along this level may be only where the inner integrals lost sight of a thinning band.
     // So the level is integrated again, with each slice guided by its neighbours, until two passes agree.
-    void retrace(size_t level, const source_type& source, problem<Real>& task, outcome_type& out) {
+    BELLQUAD_DETAIL_COLD void retrace(size_t level, const source_type& source, problem<Real>& task, outcome_type& out) {
         constexpr int most_passes = 6;
         levels_[level].is_retracing = true;
         if (out.cause == status::max_evaluations) return out.forget_errors();

@@ -32,8 +32,9 @@ public:
 
     // Points are drawn in `frame`, and the sums are in the scale of `caller`. Without `samples_f`, f is 1. With an aim,
     // the sums are integrals even where the task wants a mean.
-    quasi_monte_carlo(const box_task<Real>& task, box_frame<Real> frame, const box_frame<Real>& caller, bool samples_f,
-                      std::optional<proposal<Real>> aim = std::nullopt)
+    BELLQUAD_DETAIL_COLD quasi_monte_carlo(const box_task<Real>& task, box_frame<Real> frame,
+                                           const box_frame<Real>& caller, bool samples_f,
+                                           std::optional<proposal<Real>> aim = std::nullopt)
         : task_(task),
           frame_(std::move(frame)),
           factor_(frame_.scale_to(caller)),
@@ -155,8 +156,8 @@ private:
     }
 
     // The importance weights go into the values, and `weights` are the box's own.
-    void sample_aimed(const lean_vector<std::uint32_t>& words, lean_vector<Real>& x, lean_vector<Real>& weights,
-                      lean_vector<Real>& values) const {
+    BELLQUAD_DETAIL_COLD void sample_aimed(const lean_vector<std::uint32_t>& words, lean_vector<Real>& x,
+                                           lean_vector<Real>& weights, lean_vector<Real>& values) const {
         const size_t rank = frame_.rank();
         lean_vector<Real> scores(weights.size() * rank);
         lean_vector<Real> ratios(weights.size());
@@ -198,7 +199,7 @@ private:
         }
     }
 
-    void summarise() {
+    BELLQUAD_DETAIL_COLD void summarise() {
         // A mean is a ratio, in which much of the weights' own variation cancels.
         const auto mass_of_run = [&](const run& one) -> Real {
             return is_mean_ ? Real(one.weights.value + one.weights.lost) : Real(length_);

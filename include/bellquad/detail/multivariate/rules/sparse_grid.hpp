@@ -23,7 +23,7 @@ public:
         Real foretold = 0;  // the size of the frontier's part of the interpolant
     };
 
-    explicit sparse_grid(whitened_function<Real> f)
+    BELLQUAD_DETAIL_COLD explicit sparse_grid(whitened_function<Real> f)
         : f_(std::move(f)),
           table_(&cached<Real, leja_table<Real>>()),
           totals_(f_.size()),
@@ -73,12 +73,14 @@ public:
             }
         }
         const Real least = *std::max_element(excess.begin(), excess.end()) / comparable;
-        return expand_if([&](size_t k) { return excess[k] >= least; }, most_points);
+        const auto is_wanted = [&](size_t k) { return excess[k] >= least; };
+        return expand_if(is_wanted, most_points);
     }
 
     // Expands the frontier whatever it shows, as far as cells of that total level.
     bool widen(size_t most_level, size_t most_points) {
-        return expand_if([&](size_t k) { return cells_[frontier_[k]].level < most_level; }, most_points);
+        const auto is_wanted = [&](size_t k) { return cells_[frontier_[k]].level < most_level; };
+        return expand_if(is_wanted, most_points);
     }
 
     bool is_complete_to(size_t level) const {
@@ -193,8 +195,7 @@ private:
         so_far = size;
     }
 
-    template <class Wanted>
-    bool expand_if(Wanted is_wanted, size_t most_points) {
+    BELLQUAD_DETAIL_NOINLINE bool expand_if(function_ref<bool(size_t)> is_wanted, size_t most_points) {
         lean_vector<size_t> chosen;
         for (size_t k = 0; k < frontier_.size(); ++k) {
             if (is_wanted(k)) chosen.push_back(frontier_[k]);

@@ -32,7 +32,7 @@ public:
     const box_outcome<Real>& best() const { return best_; }
 
     // True if the grid is believed, within that many points.
-    bool reach(size_t most_points) {
+    BELLQUAD_DETAIL_COLD bool reach(size_t most_points) {
         if (grid_.cells() == 0 && !start(most_points)) return false;
         for (;;) {
             if (!resolve(most_points)) return false;
@@ -53,7 +53,7 @@ public:
 
     // The closer a believed interpolant, the fainter the feature that the checks expose. So it is refined while that is
     // cheap, and must then be believed again.
-    void tighten() {
+    BELLQUAD_DETAIL_COLD void tighten() {
         is_tightened_ = true;
         const size_t most_points = std::max<size_t>(2 * grid_.points(), 4 * check_count);
         // The checks can bound the error once they miss by eight times it, and the frontier foretells more than they
@@ -72,7 +72,7 @@ public:
 
     // Whether the worst check leads to mass that quasi-random points would miss, and that a believed grid has missed
     // too.
-    bool leads_to_distant_peak(bool is_believed) {
+    BELLQUAD_DETAIL_COLD bool leads_to_distant_peak(bool is_believed) {
         if (!has_checks_ || !task_.is_checked() || is_undefined_ || grid_.cells() == 0) return false;
         // A ratio of densities is expected to grow, and matters here only if the grid claims to have covered it.
         if (task_.is_ratio && !is_believed) return false;
@@ -155,8 +155,8 @@ private:
     };
 
     // Goes uphill from the point with the largest value, for each component.
-    bool leads_far_out(const lean_vector<Real>& scores, const lean_vector<Real>& values, bool are_residuals,
-                       bool is_believed) {
+    BELLQUAD_DETAIL_COLD bool leads_far_out(const lean_vector<Real>& scores, const lean_vector<Real>& values,
+                                            bool are_residuals, bool is_believed) {
         const size_t size = task_.f.size;
         for (size_t c = 0; c < size; ++c) {
             size_t worst = 0;
@@ -178,7 +178,7 @@ private:
         return false;
     }
 
-    bool start(size_t most_points) {
+    BELLQUAD_DETAIL_COLD bool start(size_t most_points) {
         if (!grid_.start()) return false;
         // An f that a few cells do not resolve is worth aligning.
         const size_t cost = alignment_cost(function().rank());
@@ -215,7 +215,7 @@ private:
         return true;
     }
 
-    bool take_checks() {
+    BELLQUAD_DETAIL_COLD bool take_checks() {
         // Even a smooth f can vanish on the grid's axes, so a few checks are never waived.
         constexpr size_t fewest_checks = 32;
         const size_t rank = function().rank();
@@ -241,7 +241,7 @@ private:
         return true;
     }
 
-    misfit misfit_of(const lean_vector<Real>& values, size_t c) const {
+    BELLQUAD_DETAIL_NOINLINE misfit misfit_of(const lean_vector<Real>& values, size_t c) const {
         const auto term = [&](size_t p) -> Real { return weights_[p] * values[p * task_.f.size + c]; };
         misfit found;
         for (size_t p = 0; p < weights_.size(); ++p) {
@@ -287,7 +287,7 @@ private:
         grid_.subtract_terms(std::exchange(compared_cells_, grid_.cells()), scores_, residuals_);
     }
 
-    agreement compare() {
+    BELLQUAD_DETAIL_COLD agreement compare() {
         if (!has_checks_ && !take_checks()) return agreement::impossible;
         if (is_undefined_) return agreement::impossible;
         update_residuals();

@@ -49,7 +49,7 @@ private:
 
     // A slice with more edges than its nearer neighbour has a band that the neighbour may have lost, whatever other
     // regions both of them cross.
-    void look_along(const Real& at, size_t next, int side, lean_vector<Real>& cuts) const {
+    BELLQUAD_DETAIL_COLD void look_along(const Real& at, size_t next, int side, lean_vector<Real>& cuts) const {
         // Each adds a panel for each of its edges.
         constexpr int most_followed = 4;
         size_t edges = 0;

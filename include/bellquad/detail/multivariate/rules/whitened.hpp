@@ -43,14 +43,14 @@ public:
     }
 
     // The same function in scores whose first axis is along this unit vector.
-    whitened_function turned_toward(const lean_vector<Real>& direction) const {
+    BELLQUAD_DETAIL_COLD whitened_function turned_toward(const lean_vector<Real>& direction) const {
         whitened_function turned = *this;
         for (size_t i = 0; i < box_->dimensions(); ++i) reflect(direction, turned.axes_[0] + i, box_->dimensions());
         return turned;
     }
 
     // Adds what a rule over all of space may have counted beyond the faces, judging by f on each.
-    void add_face_errors(box_outcome<Real>& out) {
+    BELLQUAD_DETAIL_COLD void add_face_errors(box_outcome<Real>& out) {
         for (size_t i = 0; i < box_->dimensions(); ++i) {
             for (const int side : {-1, 1}) {
                 const Real sigmas = sigmas_to_face(*box_, i, side);
@@ -69,7 +69,7 @@ public:
 
     // Whether f grows enough to matter along some axis, from that many sigmas out.
     template <size_t Extent>
-    bool has_heavy_tails(const Real& from, const box_outcome<Real>& out) {
+    BELLQUAD_DETAIL_COLD bool has_heavy_tails(const Real& from, const box_outcome<Real>& out) {
         const window<Real> bulk({Real(0), Real(1), true}, -infinity<Real>(), infinity<Real>());
         const problem<Real> line{bulk, task_->target, {}, infinity<Real>(), scrutiny::smooth};
         for (size_t axis = 0; axis < rank(); ++axis) {

@@ -154,7 +154,7 @@ private:
             found.is_hard[level] = true;
     }
 
-    void test_line(size_t index, line_survey<Real>& found) {
+    BELLQUAD_DETAIL_COLD void test_line(size_t index, line_survey<Real>& found) {
         // The line's own mean is off the point, so that no node falls on it.
         const window<Real> bulk({Real(4) / 3, Real(1), true}, end(-1), end(1));
         if (is_point_mass(bulk)) return;
