@@ -17,7 +17,7 @@ struct recurrence_seed {
     Real upper;
 };
 
-// A bell within the [-1, 1] of some polynomials: its v is their top + stretch * v.
+// A bell placed in the interval [-1, 1] of some polynomials, whose variable is u = top + stretch * v.
 template <class Real>
 struct placed_bell {
     bell<Real> shape;
@@ -27,7 +27,7 @@ struct placed_bell {
     // The polynomials live on the bulk itself.
     explicit placed_bell(const bell<Real>& whole) : shape(whole), top(whole.top()), stretch(1) {}
 
-    // They live on all of [a, b].
+    // The polynomials live on all of [a, b].
     explicit placed_bell(const window<Real>& bulk) : shape(bulk.shape()), top(0), stretch(0) {
         const Real half = bulk.b / 2 - bulk.a / 2;
         top = ((bulk.anchor - bulk.a) - (bulk.b - bulk.anchor)) / (2 * half);

@@ -15,7 +15,7 @@ template <class Real>
 struct legendre_table {
     // The degree that one panel integrates against a whole bulk. It covers the first look at 27 points.
     static constexpr size_t spare_degree = 32;
-    // The bulk's drop is 0.7 for each binary digit, so this is room enough.
+    // The bulk's drop is log 2 for each binary digit, so the default size, about 1.1 times the drop, fits in this.
     static constexpr size_t capacity = static_cast<size_t>(std::numeric_limits<Real>::digits) + spare_degree;
 
     size_t size;

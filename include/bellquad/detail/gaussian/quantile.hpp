@@ -24,7 +24,7 @@ Real solve_upper_tail(const Real& tail) {
     return z;
 }
 
-// That function, interpolated at Chebyshev points on pieces of each octave of the tail.
+// solve_upper_tail, interpolated at Chebyshev points on pieces of each octave of the tail probability.
 template <class Real>
 class quantile_table {
     // Smaller tails are rare enough to be solved for.
@@ -93,7 +93,7 @@ struct fraction {
 template <class Real>
 class truncated_normal {
 public:
-    // From a to b, which is `width` farther.
+    // From a to b. `width` is b - a, free of cancellation.
     truncated_normal(const Real& a, const Real& b, const Real& width) : side_(a >= -b ? 1 : -1), width_(width) {
         start_ = side_ > 0 ? a : Real(-b);
         const constants_table<Real>& known = constants<Real>();
@@ -107,9 +107,9 @@ public:
         mass_ = start_ >= 0 ? Real(inner_tail_ - outer_tail_) : Real((1 - inner_tail_) - outer_tail_);
     }
 
-    // The mean of weight * exp(lift) is the mass, over the density's fall from zero to the nearest point.
+    // With p the interval's point nearest zero, the mean of weight * exp(lift) is the mass times exp(p^2 / 2).
     struct draw {
-        Real offset;  // from that point
+        Real offset;  // from p
         Real weight;
         Real lift;
     };
@@ -137,7 +137,7 @@ public:
     }
 
 private:
-    // There the normal is all but an exponential, and the weight makes up the difference.
+    // On a thin or distant interval the draw is uniform or exponential, and `lift` corrects for the difference.
     draw draw_exponentially(const fraction<Real>& u) const {
         const Real drop = quiet_product<Real>(std::max<Real>(start_, 0), width_);
         const Real& top = constants<Real>().density_top;

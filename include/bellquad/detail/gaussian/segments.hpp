@@ -115,9 +115,9 @@ private:
 
         const Real drop = t * (abs(bulk.anchor_score) + t / 2);
         const Real root = exp(-drop / 2);
-        // Two units of mass, on each of two sides, and half an epsilon.
+        // The product of 2 units of mass (see below), 2 sides, and 2 to keep the loss to epsilon / 2.
         constexpr int rest_over_height = 8;
-        // No more than two of the window's units of mass lie beyond any point, relative to its height.
+        // Beyond any point, the mass is at most 2 of the window's units times the weight's height there.
         if (rest_over_height * (read(rows_.largest) * root * root) < epsilon<Real>() * state.sum.l1) return false;
 
         const Real width = abs(stop - start);

@@ -17,7 +17,7 @@ struct term_range {
     std::ptrdiff_t above;
 };
 
-// `Packs` of them at a time.
+// Steps `Packs` packs of Gaussians together.
 template <class Real, size_t Packs>
 class stepped_gaussians {
     using pack = typename pack_of<Real>::type;

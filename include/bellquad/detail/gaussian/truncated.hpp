@@ -19,7 +19,7 @@ Real upper_tail(const Real& z) {
 // The mass on a bin that starts at z and is `width` wide, given the tails beyond its edges, each away from the mean.
 template <class Real>
 Real bin_mass(const Real& z, const Real& width, const Real& low_tail, const Real& high_tail) {
-    // The tails of a bin thinner than this, times its distance, differ in too few digits.
+    // The difference of the tails cancels if width (|z| + 1) < 1 / inverse_thin, so a series is used there.
     constexpr int inverse_thin = 16;
     if (low_tail + high_tail > 0 && isfinite(width) && quiet_product<Real>(width, abs(z) + 1) * inverse_thin < 1)
         return constants<Real>().density_top * exp(-z * z / 2) * width *
@@ -29,7 +29,7 @@ Real bin_mass(const Real& z, const Real& width, const Real& low_tail, const Real
                                            : Real((1 - high_tail) - low_tail);
 }
 
-// The mass from a to b, which is `width` farther. A tail is worked out only if it matters.
+// The mass from a to b. `width` is b - a, free of cancellation. A tail is computed only if it matters.
 template <class Real>
 Real mass_between(const Real& a, const Real& b, const Real& width) {
     const Real start = a >= -b ? a : Real(-b);

@@ -39,11 +39,11 @@ BELLQUAD_DETAIL_INLINE Real uncut_mass() {
     return 1 / (constants<Real>().density_top * constants<Real>().bulk_radius);
 }
 
-// The t at which the weight has fallen by that drop beyond a score g: t (g + t / 2) = fall.
+// The number of sigmas t beyond a score g over which the weight drops by `fall`: t (g + t / 2) = fall.
 template <class Real>
 BELLQUAD_DETAIL_NOINLINE Real sigmas_beyond(const Real g, const Real fall) {
     if (g == 0) return sqrt(2 * fall);
-    // Where the square of g would swallow the drop, or overflow, the weight is an exponential.
+    // Where g^2 + 2 fall would round to g^2, or overflow, the weight is an exponential and t = fall / g.
     if (g * epsilon<Real>() > fall) return fall / g;
     return 2 * fall / (g + sqrt(g * g + 2 * fall));
 }

@@ -26,7 +26,7 @@ struct barycentric_kernel {
             odd[i] = (high - low) * (Real(1) / 2 - nodes[i]);
         }
         const Real middle = f[pairs] * height[pairs] * factor;
-        // Lost in any distance but zero, where it makes that node's term swamp the others.
+        // Rounds away beside any distance but zero. On a node it avoids 0 / 0, and that node's term dominates.
         const Real guard = epsilon<Real>() * epsilon<Real>();
         for (size_t first = 0; first < count; first += block) {
             std::array<Real, block> even_sum;

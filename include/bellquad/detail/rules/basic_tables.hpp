@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
 // The tables of Ma and Xu's basic rule (2018) at n = 9, 27 and 81 first-kind points, u[i] = cos(pi (2 i + 1) / (2 n)),
-// which nest by tripling. A sample's weight is its part in each Chebyshev coefficient, times the bell's moments.
+// which nest by tripling. Sample i's weight is the sum over k of factor(k, i) times the bell's k-th moment.
 #ifndef BELLQUAD_DETAIL_RULES_BASIC_TABLES_HPP
 #define BELLQUAD_DETAIL_RULES_BASIC_TABLES_HPP
 
@@ -70,10 +70,10 @@ struct first_rule : first_nodes<Real> {
         unit_chebyshev_moments(window<Real>({Real(0), Real(1), true}, -radius, radius), n - 1, moments.data());
         weights_from_moments(moments.data(), this->cosines.data(), n, weights.data());
 
-        // The lower pair is this part of the way down (empirical).
+        // The lower pair of coefficients is n / inverse_depth below the last (empirical).
         constexpr size_t inverse_depth = 8;
         const std::array<size_t, 4> judged{n - 1, n - 2, n - 1 - n / inverse_depth, n - 2 - n / inverse_depth};
-        // Nine points have no lower pair worth the name.
+        // With nine points the lower pair would overlap the last, so it is left out.
         const size_t judged_count = n == fewest_first_points ? 2 : 4;
         for (size_t i = 0; i < n; ++i) {
             project.factor(0, i) = weights[i];

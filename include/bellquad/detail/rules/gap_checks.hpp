@@ -22,7 +22,7 @@ inline constexpr size_t span_tiers = 3;
 template <class Real>
 class gap_checks {
 public:
-    Real span;  // the widest that they serve
+    Real span;  // the largest half width, in sigmas, that these checks serve
     size_t count;
     scratch<Real, most_gap_checks> positions;  // on [-1, 1]
 

@@ -24,8 +24,8 @@ jacobi_matrix<Real> hermite_matrix(const bell<Real>& shape, size_t n) {
     return matrix;
 }
 
-// Two successive polynomials at one point mass, times the root of that mass. Where that root would
-// underflow, its logarithm is owed instead, and paid off as the polynomials grow.
+// Two successive polynomials at one point mass, times the root of that mass. Where the root would underflow, a factor
+// exp(-owed) is held back, and applied in steps as the polynomials grow.
 template <class Real>
 struct stieltjes_point {
     Real v;

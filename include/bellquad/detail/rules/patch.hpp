@@ -21,8 +21,8 @@ struct patch {
     Real unit;
     std::optional<size_t> rung;       // of its Lobatto rule; without one, f is a line through two samples
     std::vector<Real> rows{};         // of samples by component, which the rule's weights turn into the sums
-    std::vector<tally<Real>> sums{};  // whose errors may lie anywhere on it
-    Real relative_error = 0;          // of each sample, on top of those
+    std::vector<tally<Real>> sums{};  // by component; their errors may lie anywhere on the patch
+    Real relative_error = 0;          // of each sample, in addition to the errors in `sums`
     std::optional<Real> pole{};       // if the nodes are even in the logarithm of the distance from it
 
     const Real* samples(size_t component) const { return &rows[component * (rows.size() / sums.size())]; }
@@ -39,7 +39,7 @@ struct patch {
     }
 };
 
-// The least size of f that any of these gaps between samples shows. It passes over a zero on a node.
+// The least, over the gaps, of the larger |f| at a gap's two ends. So a zero of f on one node is ignored.
 template <class Real>
 BELLQUAD_DETAIL_INLINE Real faintest(const Real* samples, size_t gaps) {
     std::array<Real, block> least;
@@ -112,7 +112,7 @@ public:
             return found;
         }
         node_row<Real> places(count);
-        // The interpolant's formula guards against zero, but not against what is as small as its guard.
+        // The barycentric formula adds epsilon^2 to its denominators, so positions are kept well above that.
         for (size_t i = 0; i < count; ++i)
             places[i] = larger<Real>(start_ + share * rule.positions[i], epsilon<Real>());
         if (!whole.rung) {
@@ -145,9 +145,9 @@ private:
     Real start_;
 };
 
-// The half width a, in sigmas, on which a rule that is exact below degree n integrates a Gaussian to epsilon, if that
-// is `score` sigmas away. On the Bernstein ellipse that extends y sigmas, the Gaussian grows by exp(score y + y^2 / 2),
-// and the error is that times (a / 2 y)^n (Trefethen, "Is Gauss quadrature better than Clenshaw-Curtis?", 2008).
+// The half width a, in sigmas, on which a rule exact below degree n integrates to epsilon a Gaussian `score` sigmas
+// away. On the Bernstein ellipse that extends y sigmas, the Gaussian grows by exp(score y + y^2 / 2), and the error is
+// that times (a / 2 y)^n (Trefethen, "Is Gauss quadrature better than Clenshaw-Curtis?", 2008).
 template <class Real>
 Real resolved_half_width(size_t n, const Real& score) {
     const Real degree = Real(static_cast<int>(n));

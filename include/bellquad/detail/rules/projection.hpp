@@ -23,7 +23,7 @@ struct projection {
     Real error(size_t degree) const {
         return smaller<Real>(4 * last_pair + 2 * lower_pair, Real(static_cast<int>(degree)) * last_pair);
     }
-    // Coefficients that fall are f's own; level ones come from noise or from a rough f.
+    // Decaying coefficients are f's own; a plateau comes from noise or from a rough f.
     bool is_falling() const {
         // Two pairs of random coefficients seldom differ by this much (empirical).
         constexpr int least_fall = 8;

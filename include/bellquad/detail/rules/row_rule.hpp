@@ -18,8 +18,8 @@ namespace bellquad::detail {
 // The first step, and three halvings.
 inline constexpr size_t grid_levels = 4;
 
-// Where f is sampled off the grid, in thousandths of sigma from its centre. The first level needs only the first two:
-// nothing that it resolves is local.
+// Where f is sampled off the grid, in thousandths of sigma from its centre. The first level needs only the first two,
+// since it resolves no local feature.
 inline constexpr std::array<int, 6> off_grid_thousandths{-691, 1153, -2809, 3191, -4337, 4571};
 inline constexpr size_t first_off_grid = 2;
 
@@ -31,8 +31,8 @@ Real off_grid_score(size_t i) {
 // Steps from the middle to the bulk's edge, at the first level.
 template <class Real>
 size_t grid_steps() {
-    // The rule's error is the weight's transform at 2 pi / h. That is one radius of the bulk and a fifth more, so that
-    // whatever passes the test at half that frequency is integrated exactly.
+    // The rule's error is the weight's transform at 2 pi / h, which is made at least 6 / 5 of the bulk's radius.
+    // Whatever passes the test at half that frequency is then integrated to full precision.
     const Real& radius = constants<Real>().bulk_radius;
     return round_up<Real>(radius * std::max<Real>(gaps_per_sigma, radius * 3 / (5 * constants<Real>().pi)));
 }
@@ -45,7 +45,7 @@ template <class Real>
 struct row_sums {
     Real mean;    // of f less its middle sample
     Real l1;      // the mean of |f|
-    Real tests;   // the sum of their sizes
+    Real tests;   // the sum of the four tests' moduli
     Real spread;  // the mean distance of f from its middle sample, under the taper
 };
 
@@ -53,7 +53,7 @@ struct row_sums {
 template <class Real>
 class row_rule {
 public:
-    // The widest is half as wide again as the bulk.
+    // Room for the widest row, which is 1.5 times as wide as the bulk.
     static constexpr size_t room_for(size_t level) {
         return padded((3 * most_grid_steps<Real> << level) + 1 + off_grid_thousandths.size()) + grid_padding;
     }
@@ -79,8 +79,8 @@ public:
           radius_(step * Real(steps + 1)),
           taper_(grid_size + grid_padding),
           blocks_(padded(size) / block) {
-        // The taper meets the weight at the last node, unless its transform would then not have died an eighth short
-        // of pi / h.
+        // The taper meets the weight at the last node, unless beta must be capped so that the taper's transform has
+        // died by (7 / 8) pi / h.
         beta_ = std::min<Real>(radius_ * radius_ / 2 * (1 + semicircle(radius_ - step)),
                                constants<Real>().pi * Real(steps + 1) * 7 / 8);
         for (size_t i = 0; i < padded(size); ++i) {
@@ -137,7 +137,7 @@ private:
             const cardinal_series<Real> series(scores[own] / step_ + Real(steps));
             const size_t sum = of_differences + own % 2;
             for (size_t i = 0; i < grid_size; ++i) factor(sum, i) += series.factor(i) * taper_[i] / 2;
-            // In float the shortest grids end before the outer ones.
+            // In float the shortest grids end before the outer off-grid points.
             const Real taper = abs(scores[own]) < radius_ ? Real(exp(log_taper(scores[own]))) : Real(0);
             factor(sum, own) = -taper / 2;
             factor(of_spread, own) = taper / mass;
@@ -179,7 +179,7 @@ private:
 // The tables of one level.
 template <class Real>
 class grid_level {
-    // Farther out, which in double is 34 sigmas, few f could bring mass without overflowing.
+    // In bulk radii. Farther out, which in double is 34 sigmas, few f could bring mass without overflowing.
     static constexpr size_t most_bulks = 4;
     using weight_row = scratch<Real, (most_bulks * most_grid_steps<Real> << grid_levels) + 1 + grid_padding>;
 
@@ -194,7 +194,7 @@ private:
     weight_row weights_;
 
 public:
-    // They reach these twelfths of the bulk's drop. Eight is what the default tolerance needs.
+    // By length. They end at 4 to 24 twelfths of the bulk's drop, and the default tolerance needs 8 twelfths.
     std::array<row_rule<Real>, 8> rules;
 
     BELLQUAD_DETAIL_COLD explicit grid_level(size_t level)
@@ -209,7 +209,7 @@ public:
     // exp(-t^2 / 2) at node k. Those of the next nodes follow it.
     const Real& weight(int k) const { return weights_.data()[last + k]; }
 
-    // The shortest rule within the bulk that loses much less than that part of a level f.
+    // The shortest rule within the bulk whose tails are far below `relative_error` for a constant f.
     BELLQUAD_DETAIL_INLINE const row_rule<Real>& within(const Real& relative_error) const {
         // Each tail may then take a small part of the error, even for an f that is ten times larger there.
         constexpr int margin = 128;

@@ -135,7 +135,7 @@ series_mean<Real> mean_of_series(const Real* c, size_t degree, const placed_bell
     if (degree == 0) return {c[0], Real(0)};
     const recurrence_seed<Real> seed = seed_of(placed, mass);
     const Real growth = 2 * abs(seed.beta) + 1 + Real(degree) * seed.inverse_square;
-    // Any more than this is too much, and must not overflow.
+    // The sum is capped here, so that it cannot overflow.
     const Real ceiling = largest<Real>() / 4 / growth;
     Real magnified = 0;
     Real plain = 0;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
-// From n samples at first-kind points to all their Chebyshev coefficients: c[k] is 2 / n times the sum of f[i]
-// T[k](u[i]).
+// From n samples at first-kind points to all their Chebyshev coefficients:
+// c[k] = (2 / n) sum of f[i] T[k](u[i]), halved for k = 0.
 #ifndef BELLQUAD_DETAIL_RULES_TRANSFORM_HPP
 #define BELLQUAD_DETAIL_RULES_TRANSFORM_HPP
 

@@ -15,15 +15,15 @@ struct budget_spent : std::exception {};
 
 class budget {
 public:
-    // The dense look at a smooth f fits in this many calls. With fewer, the look thins.
+    // The dense look at a smooth f fits in this many calls. A smaller budget gets fewer samples and checks.
     static constexpr size_t roomy = 256;
 
     explicit budget(int limit) : limit_(static_cast<size_t>(limit)) {}
 
     bool is_roomy() const { return limit_ >= roomy; }
     bool affords(size_t count) const { return count <= limit_ - used_; }
-    // Whether to start work that a thin look can do without. A roomy budget always does, so that its samples do not
-    // depend on its size: what converges in n calls then converges under any budget of n or more.
+    // Whether to start optional work of `count` calls. A roomy budget always does, so that its samples do not depend on
+    // its size: what converges in n calls then converges under any budget of n or more.
     bool should_try(size_t count) const { return is_roomy() || affords(count); }
 
     void take(size_t count) {

@@ -48,14 +48,14 @@
 #define BELLQUAD_DETAIL_ENGINE extern template
 #endif
 
-// An index, which is checked where the standard library checks its own.
+// An index, which is asserted to be in range in a build that turns on libstdc++'s own checks.
 #if defined(_GLIBCXX_ASSERTIONS)
 #define BELLQUAD_DETAIL_INDEX(i, size) (assert((i) < (size)), (i))
 #else
 #define BELLQUAD_DETAIL_INDEX(i, size) (i)
 #endif
 
-// For a short loop whose turns are independent. GCC vectorises it best if it has not unrolled it first.
+// For a short loop whose iterations are independent. GCC vectorises it best if it has not unrolled it first.
 #if defined(__GNUC__) && !defined(__clang__)
 #define BELLQUAD_DETAIL_VECTORISE _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
 #else

@@ -46,7 +46,7 @@ constexpr Real constant_exp(const Real& x) {
     }
 }
 
-// Boost's own goes stale when a variable precision changes.
+// Boost's pi goes stale when a variable precision changes.
 template <class Real>
 constexpr Real constant_pi() {
     if constexpr (std::is_floating_point_v<Real>) {

@@ -61,7 +61,7 @@ BELLQUAD_DETAIL_INLINE Real exp_of_drop(const Real& drop, const Real& underflow_
 // saves the battery's wide group 2.5% of its instructions.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool is_slight(const Real& y) {
-    // Up to a sixteenth, the first term left out is below epsilon / 4.
+    // For |y| <= 1 / 16, the first term left out, y^9 / 9!, is below epsilon / 4.
     constexpr int inverse_limit = 16;
     return std::is_same_v<Real, double> && inverse_limit * abs(y) <= 1;
 }

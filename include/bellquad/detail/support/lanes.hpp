@@ -137,7 +137,7 @@ private:
     buffer<real, on_stack ? Source::extent * Source::most_depth * Stride : dynamic> items_;
 };
 
-// std::all_of unrolls its loop, which costs every user's compiler more than it saves in these two.
+// These two avoid std::all_of, whose unrolled loop costs more in compile time than it saves.
 template <class Real>
 bool are_all_equal(const Real* f, size_t count) {
     return std::equal(f + 1, f + count, f);

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
-// The part of std::vector that the engines use, in a form that is quick to compile. std::vector brings dozens of
-// functions for each element type, and is inlined wherever one is made, grown or destroyed, which made a
-// two-dimensional call a fifth slower to compile. Here whatever allocates is out of line, and plain element types share
-// one copy of it.
+// The part of std::vector that the engines use, in a form that is quick to compile. std::vector instantiates dozens of
+// functions for each element type and is inlined at every use, which costs a two-dimensional call a fifth more compile
+// time. Here whatever allocates is out of line, and trivially copyable element types share one copy of that code.
 #ifndef BELLQUAD_DETAIL_SUPPORT_LEAN_VECTOR_HPP
 #define BELLQUAD_DETAIL_SUPPORT_LEAN_VECTOR_HPP
 
@@ -135,7 +134,7 @@ public:
         }
     }
 
-    // So must this one.
+    // The range must lie outside the vector here too.
     void assign(const T* first, const T* last) {
         clear();
         append(first, last);

@@ -37,7 +37,7 @@ BELLQUAD_DETAIL_COLD void run_on_threads(size_t count, size_t workers, Task& tas
         try {
             pool.emplace_back(work, worker);
         } catch (...) {
-            break;  // The system has no more threads to give, or no memory for one, and those it gave can do it all.
+            break;  // No more threads can be started, but those that are running can do all the tasks.
         }
     }
     work(0);

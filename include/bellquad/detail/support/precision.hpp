@@ -97,7 +97,7 @@ struct limits_table {
 template <class Real>
 inline constexpr limits_table<Real> built_in_limits{};
 
-// Boost's own copies are destroyed at exit, or worked out afresh at each call.
+// Other types are cached, since Boost's own limits are destroyed at exit, or computed afresh at each call.
 template <class Real>
 BELLQUAD_DETAIL_INLINE constexpr const limits_table<Real>& limits_of() {
     if constexpr (std::is_floating_point_v<Real>) {
@@ -151,11 +151,11 @@ BELLQUAD_DETAIL_INLINE Real strictly_inside(const Real& x, const Real& a, const 
     return a < x && x < b ? x : just_inside<Real>(x <= a, a, b);
 }
 
-// Where to sample beside an end: close enough to hide no jump that matters. Beside zero, the stretch
-// sets the scale. Elsewhere it may not widen the step much, since f may live on the scale of the end itself.
+// A point just inside `end`, close enough to hide no jump that matters. The step is about an ulp of the larger of |end|
+// and the interval's length. Unless the end is zero the step is capped, since f may vary on the scale of |end|.
 template <class Real>
 BELLQUAD_DETAIL_NOINLINE Real nudged(const Real end, const Real toward) {
-    // How much it may widen the step, in spacings of the end (empirical).
+    // The cap, in spacings of the end (empirical).
     constexpr int most_spacings = 1024;
     Real step = spacing(larger<Real>(abs(end), abs(toward - end)));
     if (end != 0) step = smaller<Real>(step, most_spacings * spacing(end));

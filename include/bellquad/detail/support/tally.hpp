@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// The account kept of one component of an integral.
+// One component of an integral: its value, its L1 norm and the parts of its error.
 #ifndef BELLQUAD_DETAIL_SUPPORT_TALLY_HPP
 #define BELLQUAD_DETAIL_SUPPORT_TALLY_HPP
 
@@ -15,7 +15,7 @@ struct tally {
     Real truncation = 0;  // the error that more samples would reduce
     Real inherited = 0;   // the truncation error of inner integrals
     Real noise = 0;       // the most that rounding x and f may have caused
-    Real floor = 0;       // the part of the noise known to be there, below which refining is idle
+    Real floor = 0;       // the part of the noise known to be there, below which refining gains nothing
 
     BELLQUAD_DETAIL_INLINE Real error() const { return truncation + inherited + noise; }
 
@@ -36,7 +36,7 @@ struct tally {
         return *this;
     }
 
-    // Books an error estimate that has turned out to measure only the samples' own uncertainty.
+    // Reclassifies a truncation estimate that has turned out to measure only the samples' own errors.
     BELLQUAD_DETAIL_INLINE void settle() {
         if (inherited > noise) {
             inherited += truncation;

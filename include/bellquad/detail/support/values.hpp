@@ -136,8 +136,8 @@ template <template <class, size_t> class Autodiff, class Element, size_t Order>
 struct known_components<Autodiff<Element, Order>, std::void_t<typename Autodiff<Element, Order>::root_type>>
     : sequence_components<Autodiff<Element, Order>, Element, Order + 1, access_by_subscript> {};
 
-// Whether T carries derivatives: Boost's autodiff numbers, Ceres's jets, and any other value with an exp but for
-// complex.
+// is_autodiff says whether T carries derivatives. It holds for Ceres's jets, and for any value of several components
+// that has exp and log, such as Boost's autodiff numbers, except std::complex.
 template <class T, class = void>
 inline constexpr bool has_exp = false;
 template <class T>
