@@ -47,8 +47,7 @@ BELLQUAD_DETAIL_INLINE first_look choose_first_look(const Source& source, const 
     if (task.feature_width < bulk.half_width / 2 || task.has_breakpoints() || !calls.affords(least_samples(bulk)))
         return first_look::none;
     if (suits_grid(source, bulk) && task.look == scrutiny::dense) return first_look::grid;
-    // Where the weight falls by less than e, interpolating f alone gains nothing over one panel, if that can be paid
-    // for.
+    // Where the weight falls by less than e, the basic rule gains nothing over one panel, if the budget affords one.
     const bool is_mild = bulk.is_cut_twice() && 2 * bulk.span * (abs(bulk.anchor_score) + bulk.span) <= 1;
     return is_mild && calls.should_try(lobatto_degree<Real>(0) + 1) ? first_look::none : first_look::basic_rule;
 }
@@ -139,7 +138,7 @@ private:
         return true;
     }
 
-    // Steps 3 to 7, after a first look that has left samples or needs from `low` to `high`.
+    // Steps 3 to 7. The first look has sampled from `low` to `high`, or has found that panels must go that far.
     BELLQUAD_DETAIL_NOINLINE void use_panels(const finding<Real>& seen, const Real& low, const Real& high) {
         panel_type whole({bulk_.low(), bulk_.high()}, source_.size());
         if (seen.kind == found::needs_one_panel) {
@@ -184,7 +183,7 @@ private:
             cover.average_noise();
         } catch (const budget_spent&) {
             out_.cause = status::max_evaluations;
-            // Were a call that is cut short to converge, a larger budget could find more and undo that.
+            // A call that is cut short must not converge, since a larger budget could find more and then fail.
             out_.is_blank = source_.calls().is_roomy() && task_.search == extra_search::all;
         }
         cover.report(out_);

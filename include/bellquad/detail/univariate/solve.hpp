@@ -123,7 +123,7 @@ BELLQUAD_DETAIL_NOINLINE result<Value, Real> integrate_erased(const erased_integ
 // bulk, with no hints. The two functions below are the engine's first look at those, compiled with all that known. If
 // it leaves anything to do, the engine goes on from its samples.
 //
-// This is also false for any bad option, which is then refused.
+// is_plain is also false for any bad option, which the engine then refuses.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool is_plain(const weight_parameters<Real>& w, const Real& a, const Real& b,
                                      const options<Real>& opts) {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // The first look by the basic rule of Ma and Xu, "Computing integrals involved the Gaussian function with a small
 // standard deviation" (2018): f alone is interpolated at 9, 27 or 81 Chebyshev points across the bulk, and the
-// interpolant is integrated against the weight exactly. In a dense look it is believed only if it also predicts f in
+// interpolant is integrated against the weight exactly. In a dense look it is accepted only if it also predicts f in
 // the gaps between its nodes.
 #ifndef BELLQUAD_DETAIL_UNIVARIATE_FIRST_LOOK_BASIC_LOOK_HPP
 #define BELLQUAD_DETAIL_UNIVARIATE_FIRST_LOOK_BASIC_LOOK_HPP
@@ -57,7 +57,7 @@ class basic_look {
     static constexpr size_t nine = fewest_first_points;
 
 public:
-    // Takes the least samples, unless the caller has taken them: those of a real f on an uncut bulk.
+    // Samples the nine nodes and any cut ends. A caller with a real f on an uncut bulk may pass them as `taken`.
     BELLQUAD_DETAIL_INLINE basic_look(const Source& source, const problem<Real>& task, const Real* taken = nullptr)
         : source_(source),
           task_(task),
@@ -147,7 +147,7 @@ public:
 
     // The best that these samples can say of an f that the budget has left unresolved.
     BELLQUAD_DETAIL_COLD void guess(lanes<tally<Real>, Source>& sums) {
-        // Far more than a tail that falls could leave out.
+        // Decaying coefficients leave out far less than this many times the error estimate.
         constexpr int margin = 64;
         has_disagreed_ = has_disagreed_ || (checks_taken_ > 0 && needs_survey_);
         assess(true);
@@ -280,7 +280,7 @@ private:
         return seen.variation == 0 ? verdict::flat : verdict::resolved;
     }
 
-    // Where f is far larger at the bulk's edge, its rounding there is the method's noise, not the integral's.
+    // Whether the noise comes from a far larger f at the bulk's edge. That is this rule's fault, and panels avoid it.
     bool drowns(const reading<Real>& seen, const Real& l1) const {
         return seen.variation / steep > l1 && seen.mean.noise > seen.allowed(task_.target);
     }
@@ -304,7 +304,7 @@ private:
         return integrate_cut(component, c.data(), size(), needs_value);
     }
 
-    // Coefficients that fall geometrically gain three times the digits; some fall faster still.
+    // Tripling the degree triples the digits if the coefficients fall geometrically, and some fall faster still.
     bool is_worth_tripling(const reading<Real>& seen, const projection<Real>& sums) const {
         // At the highest degree, a cut bulk's moments cost a built-in type more than panels of plain f do.
         if (std::is_floating_point_v<Real> && !source_.is_nested() && !bulk_.is_uncut()) return false;

@@ -2,8 +2,8 @@
 // The grid of the trapezoid rule (rules/trapezoid.hpp), which follows the mass. Its nodes are x = centre + unit t at
 // t = k h, for k from first() to last(). It grows each way while its terms matter, and it can be halved.
 //
-// How far to grow is foretold from the last two terms. If log f goes on straight, the terms are a unit Gaussian in t,
-// so the ratio of each to the last falls by exp(-h^2) a step.
+// How far to grow is predicted from the last two terms. If log f continues linearly, the terms are a unit Gaussian in
+// t, so the ratio of successive terms falls by exp(-h^2) a step.
 #ifndef BELLQUAD_DETAIL_UNIVARIATE_FIRST_LOOK_EVEN_GRID_HPP
 #define BELLQUAD_DETAIL_UNIVARIATE_FIRST_LOOK_EVEN_GRID_HPP
 
@@ -139,7 +139,7 @@ public:
         }
     }
 
-    // The rest is known after that, or grow().
+    // This and the functions below are valid after add_up() or grow().
     bool is_finite(size_t c) const { return isfinite(Real(sums_[c].l1 + sums_[c].variation)); }
 
     // The rule's sum in the window's units, with no estimate of its error yet.
@@ -154,9 +154,9 @@ public:
 
     // The error that the alternating sums show, with no taper.
     Real plain_error(size_t c) const {
-        // A kink midway between two nodes shows only in the tilted sum, and there by the cube of the step, against the
-        // square in the error. So steps below a quarter are counted as a quarter. At t, it also tilts the first sum by
-        // t, which may cancel that. Measured at every position, this weight on the first sum makes up for it.
+        // A kink midway between two nodes shows only in the tilted sum, as O(h^3) against an error of O(h^2). So steps
+        // below a quarter count as a quarter. A kink at t also adds t times the first sum to the tilted one, where the
+        // two may cancel. Measured at every position, this weight on the first sum makes up for that.
         constexpr int first_weight = 4;
         const Real tests = first_weight * abs(sums_[c].alternating) + step_ * abs(sums_[c].tilted);
         return error_over_sums * tests * (std::max<Real>(step_, Real(1) / 4) * unit_mass());
@@ -183,8 +183,7 @@ private:
 
     // How many more nodes that side needs, if the terms go on as a Gaussian. Zero if they are below `dead` already.
     int steps_to_die(size_t c, int side, const Real& dead) const {
-        // The last term may lie on a zero of f, so the one before it counts too, less about what a step far out loses
-        // (empirical).
+        // The last term may lie on a zero of f, so the one before it counts too, divided by a typical fall (empirical).
         constexpr int fall_in_one_step = 64;
         // Aiming this many times below `dead` usually spares another round.
         constexpr int spare = 3;
@@ -199,7 +198,7 @@ private:
         for (; ratio > 1; ratio *= bend) {
             if (Real(++steps) * step_ >= constants<Real>().bulk_radius) return steps;
         }
-        // A step more lets a taper fit.
+        // One more step leaves room for a row rule's taper.
         if (steps > 0) ++steps;
         const Real share = std::max<Real>(dead / size, epsilon<Real>()) / spare;
         for (Real left = 1; left > share; ratio *= bend, ++steps) left *= ratio;

@@ -21,7 +21,7 @@ struct finding {
     found kind;
     std::optional<bracket<Real>> feature;  // if it is located
 
-    // As an aggregate it would be cleared whole, which the easiest integrals feel.
+    // As an aggregate it would be zeroed whole, which slows the easiest integrals.
     finding(found what) : kind(what) {}  // NOLINT(*-explicit-*)
     explicit finding(const bracket<Real>& where) : kind(found::located), feature(where) {}
 

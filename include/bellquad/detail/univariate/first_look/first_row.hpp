@@ -8,7 +8,7 @@
 
 namespace bellquad::detail {
 
-// It refers to no source or problem. So where it is inlined, whatever is constant in them costs nothing.
+// It keeps no reference to the source or the problem, so that their constants are folded where it is inlined.
 template <class Source>
 class first_row {
     using Real = typename Source::real;

@@ -40,7 +40,7 @@ public:
     }
 
     finding<Real> run(sums_type& sums) {
-        // A flat f is sampled across the whole bulk, and as a rule twice as closely.
+        // A flat f is sampled across the whole bulk, and usually twice as closely.
         const bool was_flat = has_component([&](size_t c) { return was_flat_in_row(c); });
         const found failure = was_flat ? found::not_flat : found::unresolved;
         if (was_flat && !(span_bulk() && (task_.flat_density <= gaps_per_sigma || grid_.halve()))) return failure;
@@ -62,7 +62,7 @@ public:
             if (const std::optional<finding<Real>> seen = find_feature(sums)) return *seen;
             if (grid_.level() > 0 && has_component([&](size_t c) { return has_stalled(c); })) return failure;
             coarser_errors_ = errors_;
-            // Beside the cost of a second halving, that of the whole bulk is slight.
+            // Before a second halving the grid is extended across the whole bulk, which adds little to its cost.
         } while ((grid_.level() == 0 || span_bulk()) && grid_.halve());
         return failure;
     }
@@ -127,8 +127,8 @@ private:
     // More halving will not help an error that matters, is slight, and has not fallen.
     bool has_stalled(size_t c) const { return errors_[c] > dead_level(c) && is_slight(c) && !has_fallen(c); }
 
-    // What the terms may hold for each sigma at the grid's ends. The tail is then a seventh of that, or so. An f that
-    // grows toward a probe or a line needs room for the survey's steps too.
+    // The size, for each sigma, below which the grid's end terms are negligible. The tail is then about a seventh of
+    // that. It is lower for an f that grows toward a probe or a line, to leave room for the survey of the tails.
     Real dead_level(size_t c) const {
         constexpr int room_for_growth = 16;
         const tally<Real> sum = grid_.sum_of(c);
@@ -139,7 +139,7 @@ private:
         return std::max<Real>(is_level ? Real(aim / 2) : Real(aim / (2 * room_for_growth)), sum.floor);
     }
 
-    // The taper gains digits, but not where the plain sums have none.
+    // The tapered tests are sharper than the plain sums, but cannot pass unless those have about two digits.
     bool is_worth_testing(const sums_type& sums) const {
         return !has_component([&](size_t c) { return errors_[c] > sums[c].l1 / two_digits; });
     }
@@ -174,7 +174,7 @@ private:
             }
         }
         middle_ = static_cast<int>(Real(centre_ / grid_.step() + Real(centre_ < 0 ? -1 : 1) / 2));
-        // One shorter than the first row would leave too much of the weight itself.
+        // A rule shorter than the first row would leave out too much of the weight itself.
         const int needed = std::max<int>({nodes[1] - middle_, middle_ - nodes[0], row_.rule().steps << grid_.level()});
         for (const row_rule<Real>& rule : grid_level_at<Real>(grid_.level()).rules) {
             if (rule.steps >= needed) return grid_.extend(middle_ - rule.steps, middle_ + rule.steps) ? &rule : nullptr;
@@ -191,7 +191,7 @@ private:
         off_grid_count_ = count;
     }
 
-    // Fills `g` for one component.
+    // Fills `g` with g(s) = f(c + s) exp(-c s) for one component, where the shift c is centre_.
     void tilt(const row_rule<Real>& rule, size_t c, Real* BELLQUAD_DETAIL_RESTRICT g) const {
         const Real* f = &grid_.sample(c, middle_ - rule.steps);
         const Real* weights = grid_.heights() + (middle_ - rule.steps - grid_.first());
@@ -232,7 +232,7 @@ private:
             const Real tapered = seen[c] * exp((is_within ? rule.log_taper(s) : Real(-s * s / 2)) - centre_ * s);
             farthest = std::max<Real>(farthest, abs(is_within ? Real(rule.interpolate(g, s) - tapered) : tapered));
         });
-        // As in the rule's own tests, a distance stands for half the mass.
+        // As in the rule's own tests, a miss at one point is counted over half of the mass.
         return outside / top * grid_.step() * constants<Real>().density_top + error_over_sums * farthest / 2;
     }
 
@@ -289,7 +289,7 @@ private:
         return std::nullopt;
     }
 
-    // Panels start on the bulk, and reach a place beyond it by themselves.
+    // Only a feature inside the bulk is located. Panels find one beyond it as they extend into the tails.
     BELLQUAD_DETAIL_COLD finding<Real> locate(size_t c, const Real& low, const Real& high,
                                               const tally<Real>& sum) const {
         if (low <= task_.bulk.low() || high >= task_.bulk.high()) return {found::unresolved};

@@ -9,7 +9,7 @@
 
 namespace bellquad::detail {
 
-// Any wider, and the first look's outermost nodes are distinct from the ends.
+// In any wider bulk, the first look's outermost nodes are distinct from the ends.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool is_point_mass(const window<Real>& bulk) {
     // The outermost node is a 66th of the half width from an end, so this leaves two numbers between them.

@@ -47,7 +47,7 @@ struct reading {
 
     // About the largest |f| in the bulk.
     BELLQUAD_DETAIL_INLINE Real largest() const { return abs(middle) + 2 * variation; }
-    // Then f has one sign wherever the weight matters, and |mean| is its L1 norm.
+    // If so, f has one sign wherever the weight matters, and |mean| is its L1 norm.
     BELLQUAD_DETAIL_INLINE bool is_level() const { return variation <= abs(mean.value) / steep; }
     BELLQUAD_DETAIL_INLINE Real allowed(const goal<Real>& target) const {
         return target.aim(mean.value, abs(mean.value) + variation);
@@ -102,7 +102,7 @@ struct reading {
         return mean.truncation / 2 > larger<Real>(target.aim(largest(), largest()), noise_in_estimate * mean.noise);
     }
 
-    // If so, the L1 norm is left as |mean|, which it is where f is level.
+    // Whether f is resolved. If so, the L1 norm is set to |mean|, which is right where is_level() holds.
     BELLQUAD_DETAIL_INLINE bool resolves(const goal<Real>& target) {
         mean.l1 = abs(mean.value) + variation;
         if (!is_resolved(mean, is_falling, allowed(target))) return false;

@@ -53,7 +53,7 @@ struct row_reading {
         spread = sums.spread;
         mean = {f[rule.steps] + sums.mean, sums.l1, error_over_sums * sums.tests};
         mean.floor = rounding_of_sum(sums.l1);
-        // A slow f changes by about its spread for each sigma, and the tests add up two or three such changes.
+        // A slowly varying f changes by about its spread over a sigma, and the tests add up two or three such changes.
         const Real change = larger<Real>(smaller<Real>(spread / most_gain, sums.l1) * most_gain, slope) * (Real(5) / 2);
         mean.noise = mean.floor * f_noise + (position + sigmas_that_matter) * epsilon<Real>() * change;
     }

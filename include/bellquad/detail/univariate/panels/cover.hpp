@@ -75,7 +75,7 @@ public:
         if (is_short_of(side, to)) mesh_.cover(std::exchange(tail_at(side).edge, to), to);
     }
 
-    // Where something is expected, panels go, and a little beyond.
+    // Extends the panels over [low, high], and a little beyond.
     BELLQUAD_DETAIL_COLD void extend_around(const Real& low, const Real& high) {
         // Half of a usual panel.
         const Real margin = task_.bulk.half_width / 4;
@@ -159,7 +159,7 @@ public:
     // Noise averages out, slowly. Where a few doublings of the samples would meet the goal, they are taken.
     BELLQUAD_DETAIL_COLD void average_noise() {
         constexpr int most_doublings = 4;
-        // What they gain.
+        // The error of a mean of n samples falls like 1 / sqrt(n).
         constexpr int gain = 4;
         for (int round = 0; round < most_doublings; ++round) {
             bool is_in_reach = false;
@@ -208,7 +208,7 @@ private:
     void allow_refinement(const lanes<Real, Source>& limits) {
         mesh_.allowed = {limits, Real(0)};
         for (size_t c = 0; c < source_.size(); ++c) {
-            // Noise within a quarter of the promise need not be told from detail.
+            // Noise within a quarter of the tolerance need not be told from detail.
             const Real share = task_.target.promised(total_[c].value) / 4;
             refiner_.harmless_noise[c] = share < total_[c].l1 ? Real(share / total_[c].l1) : Real(1);
         }
@@ -306,8 +306,7 @@ private:
 
     // An error estimate means little on a panel where f was never resolved.
     BELLQUAD_DETAIL_COLD void distrust_unresolved(outcome<Real, Source::extent>& out) const {
-        // A panel without two digits may be wholly wrong, and any other this many times worse than it seems
-        // (empirical).
+        // A panel without two digits may be wholly wrong. Any other error is multiplied by this (empirical).
         constexpr int margin = 4;
         for (size_t i = 0; i < mesh_.panels.size(); ++i) {
             const auto& item = mesh_.panels[i];

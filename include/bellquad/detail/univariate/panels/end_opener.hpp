@@ -55,7 +55,7 @@ public:
 private:
     // Between the end and `edge`, f is known only to within its break and its noise, so that error is final.
     void add_lost_break(const Real& end, const Real& edge) {
-        // The break lies among these, and nearer ones may have no digits.
+        // The break lies among these points, and nearer to the end f may have no digits.
         const std::array<Real, 3> x{edge, Real(end + (edge - end) / 2), Real(end + (edge - end) / 4)};
         sample_rows<Source, 3> rows(source_);
         rows.fill(source_, x.data(), x.size());

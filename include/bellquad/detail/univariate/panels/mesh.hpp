@@ -71,9 +71,9 @@ public:
 
     // Lays panels from a point to one farther from the anchor, cut at the user's breakpoints.
     BELLQUAD_DETAIL_NOINLINE void cover(Real from, const Real& to) {
-        // Gaps are limited for this many panels, which is four bulks. Farther out the weight underflows in double.
+        // Gaps are limited for this many panels, or four bulk radii. Not far beyond, the weight underflows in double.
         constexpr int limited_panels = 8;
-        // A stretch that is longer by only this part of a panel has been rounded, and gets no other.
+        // A stretch that is too long by under 1 / inverse_rounding of a panel, as from rounding, gets no extra panel.
         constexpr int inverse_rounding = 1024;
         // Far out, a panel is this part of its distance, as in the graded mesh.
         constexpr int panels_per_distance = 4;
@@ -168,7 +168,7 @@ public:
     }
 
 private:
-    // Panels are laid this part narrower than the promised gap allows, and split only if they use up half of that.
+    // Panels are laid 1 / gap_margin narrower than the promised gap allows, and split only past half that margin.
     static constexpr int gap_margin = 64;
     // On a narrower panel, most nodes would round to the same few numbers.
     static constexpr int fewest_numbers = 16;

@@ -112,7 +112,7 @@ public:
         }
         const Real size = abs(where_.pole) + task_.origin;
         if (size == 0) return epsilon<Real>() * sums.variation * lowering_;
-        // Closer to a singularity than this part of its size, correct() has put the rounding right (empirical).
+        // Within size / corrected_within of a singularity, correct() has removed the effect of rounding (empirical).
         constexpr int corrected_within = 1024;
 
         const Real nearest = where_.nodes == spread::singular ? Real(size / corrected_within) : Real(0);
@@ -131,7 +131,7 @@ public:
     BELLQUAD_DETAIL_COLD void correct(const Real* f, size_t n, Real* corrected) const {
         // The power is read between neighbours this part of the panel away, where rounding no longer spoils it.
         constexpr size_t inverse_span = 8;
-        // A steeper one is no power law, but a zero or a jump of f.
+        // A larger |power| is no singularity, but a zero or a jump of f.
         constexpr int steepest_power = 4;
         const auto actual = [&](size_t i) -> Real { return abs(x[i] - where_.pole); };
         for (size_t i = 0; i <= n; ++i) {

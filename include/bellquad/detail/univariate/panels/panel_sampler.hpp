@@ -82,7 +82,7 @@ private:
             return false;
         }
         panel_.next = remedy::accepted;
-        // A flat f is doubled until it has a third more points than a flat check, since they are uneven.
+        // For a constant f the degree is doubled until its uneven nodes are a third more than a flat check's.
         if (!is_wanting_) return distrusts_flat && 3 * task_.flat_count() > 2 * n + n / 4 && has_flat_component(n);
         // An error that is still falling, and below this part of f, needs only more points (empirical).
         constexpr int promising = 256;
@@ -122,7 +122,7 @@ private:
             const projection<Real> sums = rule.project(rows_[c], nodes_.height.data(), 0);
             const residue<Real> rest = residue_of(rule, c);
             plateau<Real>& level = panel_.plateaus[c];
-            // The coefficients' own estimate is a second witness to noise all over, but overrates any near an end.
+            // For widespread noise the coefficients give a second estimate. They overrate noise near an end.
             level.error = nodes_.scaled(rest.is_widespread ? Real(deviations * rest.deviation + sums.error(n))
                                                            : Real(2 * deviations * rest.deviation));
             level.is_widespread = rest.is_widespread;
@@ -182,7 +182,8 @@ private:
         const Real outlier = isfinite(sample) ? std::min<Real>(abs(sample - f[end]), inner) : inner;
         const size_t next = end == 0 ? 1 : n - 1;
         const Real slope = f[next] - f[end == 0 ? 2 : n - 2];
-        // The first two gaps are as 1 to 3. A singularity leaves its neighbours' trend without two digits.
+        // The first two gaps are as 1 to 3, so the linear trend gives f[next] + slope / 3 at the end. A singularity
+        // misses that by more than two digits allow.
         if (abs(f[end] - f[next] - slope / 3) < std::min<Real>(inner / two_digits, outlier / noise_spread)) {
             panel_.outlier_side = end == 0 ? -1 : 1;
             panel_.outlier = outlier;
@@ -191,7 +192,7 @@ private:
         f[end] = sample;
     }
 
-    // The panel's error is made to cover every earlier sample in it. If it is to be replaced, its own join them.
+    // Raises the panel's error to cover every witness in it. If it will be replaced, its samples become witnesses.
     void face_witnesses(const lobatto_rule<Real>& rule, const allowance<Source>& allowed) {
         witness_log<Real>& log = *task_.witnesses;
         panel_.lineage = log.head;
@@ -202,8 +203,7 @@ private:
             typename nodes_type::row corrected(0);
             const disagreement<Real> found = audit<Real>(log, log.head, c, panel_.where, nodes_, rule,
                                                          at_true_nodes(rule, c, corrected), norms_[c], is_usable);
-            // What hides between two nodes is at most pi / n wide. The witness may have seen only its flank, so this is
-            // four times that.
+            // A feature between two nodes is at most pi / n wide. A factor of 4 allows for a witness on its flank.
             constexpr int widths_per_degree = 12;
             const Real hidden = nodes_.scaled(found.size) * (widths_per_degree / Real(rule.degree));
             if (hidden <= sum.truncation + noise_in_estimate * (sum.noise + sum.inherited)) continue;

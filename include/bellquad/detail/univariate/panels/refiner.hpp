@@ -109,7 +109,7 @@ private:
         bisect(where);
     }
 
-    // Books every component's error as final, if each is either small enough or noise.
+    // Accepts every component's error as final, if each is either small enough or noise.
     BELLQUAD_DETAIL_COLD bool accept_as_noise(panel_type& item) {
         for (size_t c = 0; c < source_.size(); ++c) {
             const plateau<Real>& level = item.plateaus[c];
@@ -139,13 +139,12 @@ private:
 
     // Whether f is noisy enough near x to cause that error on the whole panel.
     bool is_noisy_near(const panel_type& item, size_t c, const Real& x, const Real& error) const {
-        // Steps denser than about 5,000 to 10,000 a sigma count as noise: resolving them would take ten million
-        // samples.
+        // Over 5,000 to 10,000 steps a sigma count as noise, since resolving them would take ten million samples.
         constexpr int spans_per_half_width = 40'000;
 
         const place& where = item.where;
         const Real room = std::min<Real>(x - where.low, where.high - x);
-        // A span keeps well inside the panel, and no two are the same, lest all be in step with a staircase.
+        // A span keeps well inside the panel, and no two are the same, so that not all can be in step with a staircase.
         const Real span = std::min<Real>(task_.bulk.half_width / spans_per_half_width, room / 4) *
                           (1 - room / (where.high - where.low) / 4);
         const Real width =

@@ -72,7 +72,8 @@ private:
         const Real outer_ratio = log((x[0] - pole_) / (x[1] - pole_));
         const Real inner_ratio = log((x[1] - pole_) / (x[2] - pole_));
         const Real offset = pole_ - task_.bulk.anchor;
-        // A rate within this many roundings of zero is that of 1 / x. However noisy f is, one above the limit is not.
+        // A rate within this many roundings of zero is taken for 1 / x, which diverges. However noisy f is, that
+        // threshold is at most 1 / inverse_highest_flat_rate.
         constexpr int rounding_units = 64;
         constexpr int inverse_highest_flat_rate = 1024;
         // Where f follows no power, it may be this many times larger than its samples (empirical).

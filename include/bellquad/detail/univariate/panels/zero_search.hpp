@@ -12,7 +12,7 @@ namespace bellquad::detail {
 template <class Source, class Real>
 BELLQUAD_DETAIL_COLD void scan_tails(const Source& source, const problem<Real>& task, const flat_levels<Source>& zeros,
                                      bool are_all_zero, panel_cover<Source>& cover) {
-    // Beyond the even bulks, which only a wide type reaches, gaps grow with the distance (empirical).
+    // Beyond `even_bulks`, which is past the reach of double, gaps grow with the distance (empirical).
     constexpr int gaps_per_distance = 32;
     const window<Real>& bulk = task.bulk;
     const Real usual_gap = std::min<Real>(task.flat_gap(), gap_for_feature(task.feature_width));
@@ -55,7 +55,7 @@ BELLQUAD_DETAIL_NOINLINE void search_zeros(const Source& source, const problem<R
     const size_t count = count_zeros();
     if (count == 0 || task.search == extra_search::none) return;
     scan_tails(source, task, zeros, count == source.size(), cover);
-    // Each find serves at least one component.
+    // Each point that is found is nonzero in at least one more component, which bounds the loop.
     for (size_t finds = 0; finds < source.size() && task.search == extra_search::all && count_zeros() > 0; ++finds) {
         const std::optional<Real> place = search_ladders(source, task, zeros);
         if (!place) return;

@@ -11,14 +11,13 @@
 
 namespace bellquad::detail {
 
-// Richardson's extrapolation down a ladder. The rungs of a smooth f are foretold ever better, and those past a jump or
-// a kink are not.
+// Richardson's extrapolation down a ladder. It predicts a smooth f ever better, but fails past a jump or a kink.
 template <class Real>
 class ladder_trend {
 public:
     // Returns how far the rung is from the trend, or zero if that is no more than a smooth f would be.
     Real add(const Real& distance, const Real& value) {
-        // The misses of a smooth f fall by 64 or more.
+        // For a smooth f, the prediction's error falls by 64 or more at each rung.
         constexpr int least_fall = 16;
         // Newton's form: the newest divided difference, times the distances to the earlier rungs.
         Real quotient = value;
@@ -41,7 +40,7 @@ public:
 
 private:
     static constexpr size_t rungs_to_start = 3;
-    // More would foretell to below any noise that is worth calling cancellation.
+    // More rungs would predict f to below any noise that is worth calling cancellation.
     static constexpr size_t most_rungs = 8;
 
     std::array<Real, most_rungs> distances_{};
@@ -51,7 +50,7 @@ private:
 };
 
 // Samples f on rungs from the node `inner` toward `end`. f cancels if its noise grows until it could explain an outlier
-// of the given size there. So it does in x / (exp(x) - 1), and not where a jump or a thin layer lies at the end.
+// of the given size there. That is so for x / (exp(x) - 1), but not where a jump or a thin layer lies at the end.
 template <class Source>
 class cancellation_search {
     using Real = typename Source::real;
@@ -100,21 +99,21 @@ private:
     bool look_for_break(const Real& value, const Real& difference) {
         // A miss of this many times the root mean square noise is no chance.
         constexpr int noise_margin = 16;
-        // A fourth difference of noise is the root of 70 times as large.
+        // A fourth difference multiplies white noise by sqrt(70).
         constexpr int difference_gain = 8;
         // Noise gains 16 in two rungs, or 256 if f cancels to second order.
         constexpr int usual_growth = 64;
         // A panel from here to the end needs two digits at its nearest node, where noise may be 10,000 times larger.
         constexpr int signal_for_open_panel = 1'000'000;
         const Real miss = trend_.add(distance_, value) - noise_margin * epsilon<Real>() * abs(value);
-        // One difference may vanish by chance, so the noise is measured before a break is believed.
+        // One difference may vanish by chance, so the noise is measured before a break is accepted.
         const bool is_measured = cancels || lost_break || miss > difference;
         Real noise =
             is_measured ? measure_noise(source_, x_[0], x_[4])[component_] : Real(difference / difference_gain);
         // The last rung is no guide to this one's noise, because a jump may lie within it.
         const Real two_rungs_out = std::exchange(outer_noise_[0], std::exchange(outer_noise_[1], noise));
         if (cancels) {
-            // As the last digits go, a rung holds too few steps to measure, and then f is smooth and wrong.
+            // Once f has lost all its digits it looks smooth but is wrong, so the measured noise stops growing.
             if (noise <= two_rungs_out) return false;
             noise = std::max<Real>(noise, usual_growth * two_rungs_out);
         }

@@ -23,8 +23,8 @@ void descend_ladder(const Real& centre, int side, Real distance, Visitor visit) 
     }
 }
 
-// Descends both ladders toward a, b, zero and any other centre, from the distance top_of(centre), which is zero for one
-// to leave out. visit(x) gets the rungs inside (a, b), and ends a ladder by returning true.
+// Descends the ladders on both sides of a, b, zero and `other`. Each starts at the distance top_of(centre), and zero
+// skips that centre. visit(x) gets the rungs inside (a, b), and ends a ladder by returning true.
 template <class Real, class Top, class Visitor>
 void descend_ladders(const Real& a, const Real& b, Top top_of, Visitor visit, const Real& other = 0) {
     const std::array<Real, 4> centres{a, b, Real(0), other};

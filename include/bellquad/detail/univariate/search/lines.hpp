@@ -3,8 +3,8 @@
 // every node, however high the top between. But the skirts show in f itself.
 //
 // A Lorentzian or Student's t line at d has skirts like |d - x|^-p, whose logarithm has the slope s = p / |d - x|. So
-// |f| rises ever more steeply toward it, and two slopes s1 and s2, at m1 and m2, place it: d - m2 = (m2 - m1) s1 / (s2
-// - s1). Where that is so, f is climbed, and not its product with the weight, which may have no peak of its own.
+// |f| rises ever more steeply toward it, and slopes s1 and s2 at m1 and m2 give d - m2 = (m2 - m1) s1 / (s2 - s1). The
+// search then maximises |f|, and not its product with the weight, which may have no peak of its own.
 #ifndef BELLQUAD_DETAIL_UNIVARIATE_SEARCH_LINES_HPP
 #define BELLQUAD_DETAIL_UNIVARIATE_SEARCH_LINES_HPP
 
@@ -22,8 +22,7 @@ public:
     approach(const std::array<Real, 3>& x, const Real& limit)
         : first_step_(abs(x[1] - x[0])), second_step_(abs(x[2] - x[1])), room_(abs(limit - x[2]) + second_step_ / 2) {}
 
-    // The power of the line that log |f| rises toward, by these amounts in the two steps. Zero if it shows none before
-    // the limit.
+    // The exponent p of a line, from the rise of log |f| in each step. Zero if they show no line before the limit.
     Real power(const Real& first_rise, const Real& second_rise) const {
         // The slopes are only means over each step, which can place a line this many times too far.
         constexpr int margin = 2;
@@ -44,7 +43,7 @@ private:
     Real room_;  // from the middle of the second step
 };
 
-// Whether f rises from one sample to the next by more than its own slope or its noise would be taken for.
+// Whether |f| rises from one sample to the next by more than a gentle slope or noise would explain.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool rises_clearly(const Real& from, const Real& to) {
     constexpr int inverse_least_rise = 1024;
@@ -60,7 +59,7 @@ BELLQUAD_DETAIL_INLINE bool rises_ever_faster(const Real& first, const Real& mid
     return ratio * ratio < first / last * (1 - rounding_units * epsilon<Real>());
 }
 
-// An approach's power, from three samples of f itself.
+// approach::power, from three samples of f itself.
 template <class Real>
 BELLQUAD_DETAIL_NOINLINE Real power_of_rise(const std::array<Real, 3>& x, const std::array<Real, 3>& f,
                                             const Real limit) {
@@ -74,7 +73,7 @@ BELLQUAD_DETAIL_NOINLINE Real power_of_rise(const std::array<Real, 3>& x, const 
     return path.power(-log(first), -log(second));
 }
 
-// Where a top of one component lies.
+// A bracket around a local maximum of one component's |f|.
 template <class Real>
 struct top_of_f {
     Real low = 0;
@@ -95,8 +94,8 @@ struct summed_row {
     Real error;
 };
 
-// Whether a top of |f| at sample i may stand beside a line which the rule has passed over: f has such a rise on either
-// side of it. Sample i lies at x_at(i).
+// The local maximum of |f| at sample i, if it may stand beside a line that the rule has missed: that is, if log |f|
+// rises toward it ever more steeply from one side. Sample i lies at x_at(i).
 template <class Real>
 BELLQUAD_DETAIL_NOINLINE std::optional<top_of_f<Real>> suspect_top(const summed_row<Real>& row, size_t component,
                                                                    size_t i, function_ref<Real(size_t)> x_at) {
@@ -132,8 +131,8 @@ template <class Real>
 BELLQUAD_DETAIL_NOINLINE void for_each_top(const summed_row<Real>& row, size_t component,
                                            function_ref<same_t<Real>(size_t)> x_at,
                                            function_ref<void(const top_of_f<same_t<Real>>&)> visit) {
-    // A clear rise has three digits of f, and a sample three of the rule. So only the lowest heights can hide one, and
-    // they are at the ends.
+    // A clear rise is over 1 / 1024 of |f|, and a sample's weight is about as large a part of the rule or more. So only
+    // heights below 1024^2 times the relative error can hide one, and those are at the row's ends.
     const Real* f = row.f;
     const Real* heights = row.heights;
     const size_t last = row.count - 1;
@@ -151,7 +150,7 @@ BELLQUAD_DETAIL_NOINLINE void for_each_top(const summed_row<Real>& row, size_t c
 template <class Real>
 struct climbed_line {
     top_of_f<Real> top;
-    Real mass;  // about what it adds in the window's units, beyond a crest that its first samples foretold
+    Real mass;  // about what it adds in the window's units, beyond the height that its first samples predicted
 };
 
 // Halves the bracket around the largest |f|, until the top is rounded, or the line is known to be negligible, or its
@@ -189,8 +188,8 @@ BELLQUAD_DETAIL_COLD climbed_line<Real> climb(const Source& source, const proble
         if (first_skirt == 0) first_skirt = skirt;
         if (halvings < 2) continue;
 
-        // It is negligible if it would be so even after growing by that power down to the finest width. Where the line
-        // lay among the points may have hidden a factor of 1.5^p, which is 3/5 of a halving.
+        // The line is negligible if it stays so after growing by that power down to the finest width. Its position
+        // among the points may have hidden a factor of 1.5^p, which is 3/5 of a halving.
         const Real power = (log(skirt) - log(first_skirt)) / ((Real(halvings) - Real(3) / 5) * log(Real(2)));
         const Real nearest = std::clamp<Real>(bulk.anchor, points.x[0], points.x[4]) - bulk.anchor;
         const Real log_most_mass = log(highest) + log(points.width() / bulk.half_width) - bulk.drop(nearest) +

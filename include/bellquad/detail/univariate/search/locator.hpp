@@ -31,8 +31,8 @@ struct bracket {
     Real width() const { return x[2] - x[0]; }
     Real change() const { return abs(f[0] - f[1]) + abs(f[2] - f[1]); }
 
-    // A formula jumps as it loses its last digits, and that is no feature. It leads the search this close to an end of
-    // [low, high]. A singularity is known sooner (empirical).
+    // Whether the bracket is so near an end of [low, high] that its jump may only be a formula losing its last digits.
+    // A singularity is recognised before the search gets that close (empirical).
     bool may_be_cancellation(int side, const Real& low, const Real& high) const {
         constexpr int inverse_depth = 8192;
         return (side < 0 ? Real(x[2] - low) : Real(high - x[0])) <= (high - low) / inverse_depth;
@@ -50,7 +50,7 @@ public:
         : source_(source), component_(component), negligible_(negligible), witnesses_(witnesses) {}
 
     bracket<Real> locate(const Real& low, const Real& high, suspect end) {
-        // Steps after which a power law at an end, or a bracket still around zero, is believed (empirical).
+        // Steps after which a power law at an end, or a bracket still around zero, is accepted (empirical).
         constexpr int steps_at_end = 3;
         constexpr int steps_around_zero = 12;
         // A change that has grown by no more than this is a jump, and not a pole (empirical).
@@ -99,13 +99,13 @@ private:
         return quiet_product<Real>(abs(change), abs(width)) <= negligible_;
     }
 
-    // A smooth f bends about equally in all three places.
+    // A smooth f has about equal second differences at all three points.
     BELLQUAD_DETAIL_INLINE static bool bends_evenly(const points_type& p) {
         const Real most = std::max<Real>(std::max<Real>(abs(p.bend(1)), abs(p.bend(3))), abs(p.bend(2)));
         return abs(p.bend(1) - p.bend(2)) + abs(p.bend(3) - p.bend(2)) <= most * (Real(3) / 4);
     }
 
-    // A singularity bends f less and less away from it, by a ratio in this range; a jump does not bend it at all.
+    // Away from a singularity, second differences shrink by a ratio of 5 / 4 to 16. Beside a jump they vanish.
     static bool bends_like_power(const Real& nearer, const Real& farther) {
         // Empirical, on powers and logarithms.
         constexpr int steepest_ratio = 16;
@@ -131,8 +131,8 @@ private:
         for (size_t k = 0; k < taken.size(); ++k) record(p.x[taken.begin()[k]], p.latest, k);
     }
 
-    // With one, a sample is not worth a witness's cost if its inner neighbour all but repeats it, or it lies on a line
-    // with two others.
+    // With one component, a discarded sample becomes a witness unless its inner neighbour all but repeats it, or it is
+    // collinear with two others.
     template <size_t Outer, size_t Inner>
     BELLQUAD_DETAIL_INLINE void drop(const points_type& p) {
         const Real gap = p.x[Outer] - p.x[Inner];

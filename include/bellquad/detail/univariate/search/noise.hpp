@@ -88,7 +88,7 @@ BELLQUAD_DETAIL_COLD bool stays_rough(const Source& source, size_t component, co
     return quiet_steps < most_quiet_steps - 2;
 }
 
-// Both parts of the span must stay rough, which no staircase with steps wider than the span does.
+// Whether both parts of the span stay rough. That rules out a staircase whose steps are wider than the span.
 template <class Source, class Real>
 bool is_noisy_at(const Source& source, size_t component, const Real& from, const Real& to, const Real& size) {
     // Uneven parts, so that both cannot be a whole number of steps.

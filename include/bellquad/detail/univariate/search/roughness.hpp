@@ -12,7 +12,7 @@
 
 namespace bellquad::detail {
 
-// Nodes within this factor of the roughest are its rivals (empirical).
+// A node counts as rough if its fourth difference is within this factor of the largest (empirical).
 inline constexpr int comparable_roughness = 16;
 
 struct roughness {
@@ -84,7 +84,7 @@ std::optional<size_t> find_even_roughness(const Real* f, const Real* height, siz
         worst_size = size[i] * height[i];
         worst = i;
     }
-    // Under the weight alone, noise has too few nodes that count, and may pass for local.
+    // Nodes near the roughest count with at least its height. Otherwise the weight's fall could make noise look local.
     constexpr size_t nearby = 2 * nodes_of_one_feature;
     size_t rivals = 0;
     for (size_t i = 2; i + 2 < count; ++i) {
@@ -99,8 +99,8 @@ std::optional<size_t> find_even_roughness(const Real* f, const Real* height, siz
     return worst;
 }
 
-// How far the mean of an unresolved f may be from any value among its `count` samples. That is
-// infinite if they are level, or show the skirts of a lone peak, since then they say nothing of f's size.
+// How far the mean of an unresolved f may be from any value among its `count` samples. It is infinite if they are all
+// equal, or show the skirts of a lone peak, since then they say nothing of f's size.
 template <class Real>
 BELLQUAD_DETAIL_COLD Real spread_of_unresolved(const Real* f, size_t count) {
     // A spike midway between two nodes stands nine times above the next ones.

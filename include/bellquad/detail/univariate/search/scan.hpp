@@ -75,13 +75,13 @@ flatness check_flatness(const Source& source, const problem<Real>& task, const R
     for (size_t c = 0; c < source.size(); ++c) {
         flat.levels[c] = rows[c][0];
         flat.is_watched[c] = are_all_equal(rows[c], count) ? 1 : 0;
-        // A level other than zero is believed on the user's word, or if the budget leaves no choice.
+        // A nonzero constant is accepted under assume_smooth, or if the budget has no room for the scan.
         const bool is_believed = task.look == scrutiny::surveyed ||
                                  (rows[c][0] != 0 && (task.look == scrutiny::smooth ||
                                                       !source.calls().should_try(task.flat_count() + scan_batch)));
         is_wanted = is_wanted || (flat.is_watched[c] && !is_believed);
-        // One sample off a level has hit a box already, and there may be more. The middle one stands
-        // out for any even f.
+        // A lone sample between two equal ones has hit a narrow box, and there may be more. The middle sample is
+        // exempt, since its neighbours are equal for any even f.
         for (size_t i = 1; i + 1 < count; ++i) {
             if (rows[c][i - 1] == rows[c][i + 1] && rows[c][i] != rows[c][i + 1] && 2 * i + 1 != count)
                 return flatness::broken;

@@ -3,11 +3,11 @@
 //
 // The weight's mass beyond a score z is below exp(-z^2 / 2) / z (Gordon, "Values of Mills' ratio of area to bounding
 // ordinate and of the normal probability integral for large values of the argument", 1941). If |f| is monotone between
-// two probes, the integral between them is at most that mass times the larger |f|. So each probe clears the stretch
-// inward to where the weight times its |f| stops being negligible, and the next probe goes there. A tame f is cleared
-// by the first, at the limit of the weight's reach.
+// two probes, the integral between them is at most that mass times the larger |f|. So each probe bounds the stretch
+// inward to where the weight times its |f| stops being negligible, and the next probe goes there. A slowly growing f
+// needs only the first, at the limit of the weight's reach.
 //
-// |f| is not monotone where it has a line, so lines that show their skirts are climbed first.
+// |f| is not monotone where it has a line, so the peak of any line that shows its skirts is located first.
 #ifndef BELLQUAD_DETAIL_UNIVARIATE_SEARCH_TAILS_HPP
 #define BELLQUAD_DETAIL_UNIVARIATE_SEARCH_TAILS_HPP
 
@@ -15,7 +15,7 @@
 
 namespace bellquad::detail {
 
-// An f that has overflowed goes on growing, which is taken to add this factor (empirical).
+// Beyond where f overflows, it is taken to be this many times its last finite value (empirical).
 inline constexpr int growth_past_overflow = 16;
 
 // f beside one edge of the samples: three even points that lead up to it, and a probe at the limit of the weight's
@@ -31,23 +31,23 @@ struct tail_samples {
 };
 
 // Whether three samples that lead up to an edge show a line before the probe, which is the fourth. x is measured from
-// the anchor, in the units of `half_width`.
+// the anchor, in the same units as `half_width`.
 template <class Real>
 BELLQUAD_DETAIL_NOINLINE bool shows_line(const std::array<Real, 4>& x, const std::array<Real, 4>& f,
                                          const Real half_width) {
-    // Only a wide type reaches beyond the even bulks.
+    // Only a type with more range than double reaches beyond `even_bulks`.
     const Real farthest = 2 * even_bulks * half_width;
     const Real power =
         power_of_rise<Real>({x[0], x[1], x[2]}, {f[0], f[1], f[2]}, std::clamp<Real>(x[3], -farthest, farthest));
-    // A line has a power of 2 or more. It seems lower on a background, but so does the start of any convex f, such as
-    // 1 + x^2. That is told apart by the probe, which lies above its tangent.
+    // A line's skirts fall like distance^-p with p >= 2. A background lowers the fitted p, but a convex f such as 1 +
+    // x^2 gives a low p too. The probe tells them apart, since a convex f lies above its tangent there.
     return power > 0 && x[3] != x[2] &&
            (2 * power > 3 || !((abs(f[3]) - abs(f[2])) / ((x[3] - x[2]) / (x[2] - x[1])) >= abs(f[2]) - abs(f[1])));
 }
 
 template <class Real>
 bool has_tail(const problem<Real>& task, int side, const Real& edge) {
-    // A nudge is at most this many spacings, where the stretch is as short as that.
+    // A tail of no more than this many spacings is only the step that keeps samples inside the interval's end.
     constexpr int nudges = 4;
     const Real limit = task.limit(side);
     return (limit - edge) * Real(side) > nudges * spacing(limit);
@@ -104,7 +104,7 @@ public:
     }
 
 private:
-    // Each cleared stretch may hold this part of what is negligible, and the last one half of it.
+    // Each bounded stretch may hold 1 / cells of what is negligible, and the last one half of it.
     static constexpr int cells = 32;
 
     struct probe {
@@ -122,7 +122,7 @@ private:
                               Real(side_) * bulk_.distance_to(std::min<Real>(drop, constants<Real>().reach_drop)));
     }
 
-    // One that matters is kept as a witness.
+    // A sample that is not negligible is recorded as a witness.
     template <class Rows>
     probe read(const Real& x, const Rows& rows, size_t column) {
         probe seen{x, bulk_.drop(x - bulk_.anchor), rows.is_finite(source_, column), filled(source_, -infinity<Real>()),
@@ -143,9 +143,9 @@ private:
         return read(x, rows, 0);
     }
 
-    // Samples at growing distances bracket each top. One that matters moves `required` beyond it.
+    // Brackets each maximum of |f| by samples at growing distances, and moves `required` beyond any that matters.
     BELLQUAD_DETAIL_COLD void climb_lines(const tail_samples<Source>& seen, Real& required) {
-        // Each is a quarter farther than the last, which takes a dozen from the bulk to the reach of double.
+        // Each sample is a quarter farther out than the last, so a dozen go from the bulk to the reach of double.
         constexpr int inverse_growth = 4;
         constexpr size_t most_points = 16;
         std::array<Real, most_points> x{seen.x[seen.edge - 1], seen.x[seen.edge]};
@@ -173,10 +173,9 @@ private:
         }
     }
 
-    // The user's feature width is kept beyond the panels by plain samples. One that matters moves `required` to it.
+    // Scans beyond the panels at the user's feature width, and moves `required` out to any sample that matters.
     BELLQUAD_DETAIL_COLD void scan_for_features(Real& required) {
-        // They go to 12/5 of the bulk's radius, where the weight is 1e-90 in double. That costs about as much as the
-        // bulk.
+        // The scan ends at 12/5 of the bulk's radius, where the weight is 1e-90 in double. That about doubles the cost.
         const Real stop =
             short_of_limit(bulk_.anchor + Real(side_) * bulk_.distance_to(constants<Real>().bulk_drop) * 12 / 5);
         constexpr size_t batch = 32;
@@ -210,10 +209,10 @@ private:
         return seen;
     }
 
-    // Before f stops being finite it may grow as large as any number. Beyond there it is taken to be about as it last
-    // was.
+    // Bisects for the last point where f is finite, since f may be huge just before it. Beyond there, |f| is taken to
+    // be growth_past_overflow times its last value.
     BELLQUAD_DETAIL_COLD probe last_finite(probe nearby, probe distant) {
-        // Where it stops is found to this part of the half width.
+        // That point is found to within half_width / inverse_finest.
         constexpr int inverse_finest = 16;
         if (distant.is_finite || !nearby.is_finite) return distant;
         const Real lowest = *std::min_element(log_levels_.data(), log_levels_.data() + source_.size());
@@ -245,7 +244,7 @@ private:
                                         : bound(edge, edge, cleared + 1);
             }
             distant = sample(point_at(needed));
-            // f is not finite on an island, which may be an overflow.
+            // f is not finite here, though it was farther out. That may be an overflow, so panels must come this far.
             if (!distant.is_finite) distant.needed_drop = distant.drop;
         }
     }
@@ -267,7 +266,7 @@ private:
     Real limit_;
     Real mills_ratio_;
     Real log_relative_;
-    lanes<Real, Source> log_levels_;  // of the product that a cleared stretch may start with
+    lanes<Real, Source> log_levels_;  // log of the largest |f| w at the start of a negligible stretch
     // Beyond the innermost line, |f| may be as large as the highest one, which needs this drop.
     Real innermost_line_ = bulk_.anchor;
     Real line_drop_ = -infinity<Real>();

@@ -11,7 +11,7 @@
 
 namespace bellquad::detail {
 
-// Samples thin out only beyond this many bulks. It is the reach of double, which multiprecision exceeds a thousandfold.
+// Samples are evenly spaced out to this many bulk radii, which covers double's reach. Multiprecision goes far beyond.
 inline constexpr int even_bulks = 7;
 
 // An f that varies by this many times its mean is called steep (empirical).
@@ -23,8 +23,8 @@ inline constexpr int noise_in_estimate = 4;
 // An error estimate means little until it is this many times smaller than the L1 norm (empirical).
 inline constexpr int two_digits = 64;
 
-// Tiny samples that no rule fits may be the foot of something huge, so an absolute tolerance excuses no integral from
-// having an error this many times smaller than its L1 norm.
+// Tiny samples that no rule fits may be the tail of a large peak. So whatever the absolute tolerance, the error must be
+// this many times smaller than the L1 norm.
 inline constexpr int three_digits = 1024;
 
 // The one test of whether a rule has resolved f, be it the first look or a panel. `sum.truncation`
@@ -33,7 +33,7 @@ inline constexpr int three_digits = 1024;
 // has been moved to the noise.
 template <class Real>
 BELLQUAD_DETAIL_INLINE bool is_resolved(tally<Real>& sum, bool is_falling, const Real& allowed) {
-    // Coefficients that are level, three digits below f, may be the skirts of a spike this much larger (empirical).
+    // A plateau three digits below f may come from the skirts of a spike with this much more mass (empirical).
     constexpr int spike_over_skirts = 16;
     if (sum.truncation <= sum.floor ||
         (!is_falling && sum.truncation <= noise_in_estimate * (sum.noise + sum.inherited))) {
@@ -84,7 +84,7 @@ struct goal {
         return larger<Real>(aim(sum.value, sum.l1) / share_of_aim, sum.floor / 2);
     }
 
-    // Noise excuses an error unless it swamps the samples, or the tolerance is below any rounding.
+    // An error that is mostly noise is accepted, unless the noise swamps f or the tolerance is below epsilon.
     bool is_met(const tally<Real>& sum) const {
         // Near underflow each panel rounds by a few of the smallest numbers.
         constexpr int underflow_units = 1024;
@@ -96,10 +96,10 @@ struct goal {
     }
 };
 
-// The error that refinement should work toward, given the error that it cannot lower.
+// The reducible error that refinement should work toward, given the error `stuck` that it cannot lower.
 template <class Real>
 Real room_beside(const Real& stuck, const Real& target, const Real& promised) {
-    // Even when little is left of the target, this part of it is not worth undercutting.
+    // However little of the target `stuck` leaves, refinement does not aim below target / least_share.
     constexpr int least_share = 8;
     if (stuck < target) return larger<Real>(target - stuck, target / least_share);
     return stuck < promised ? std::clamp<Real>((promised - stuck) / 2, stuck / (least_share * least_share), stuck / 2)
@@ -111,7 +111,7 @@ template <class Real, size_t Extent>
 struct outcome {
     buffer<tally<Real>, Extent> sums;
     std::optional<status> cause;  // what went wrong on the way, which counts only if the goal is not met
-    bool is_blank = false;        // the budget left something undone, so the goal is not met whatever the error
+    bool is_blank = false;        // unfinished or unchecked, so the goal is not met whatever the error
 
     explicit outcome(size_t size) : sums(size) {}
 

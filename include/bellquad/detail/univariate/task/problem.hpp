@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// One integral, as the engine is asked for it: that of f(x) exp(-drop(x - anchor)) from a to b, over the bulk's half
-// width.
+// One integral for the engine: that of f(x) exp(-drop(x - anchor)) from a to b, divided by the bulk's half width.
 #ifndef BELLQUAD_DETAIL_UNIVARIATE_TASK_PROBLEM_HPP
 #define BELLQUAD_DETAIL_UNIVARIATE_TASK_PROBLEM_HPP
 
@@ -18,7 +17,7 @@ namespace bellquad::detail {
 enum class scrutiny {
     dense,    // gaps are filled, and every sample is a witness
     smooth,   // the user vouches for the bulk, but a zero is still searched
-    surveyed  // the caller has looked, so even a zero is believed
+    surveyed  // the caller has looked, so even a zero is accepted
 };
 
 // What the engine looks for beyond its rules' own samples. A slice of a box cannot afford everything.
@@ -80,13 +79,13 @@ struct problem {
     BELLQUAD_DETAIL_INLINE bool is_dense_on(const budget& calls) const {
         return look == scrutiny::dense && calls.is_roomy();
     }
-    // So does a smooth look, once nine points have not settled it.
+    // This holds under assume_smooth too, once nine points have not settled the integral.
     BELLQUAD_DETAIL_INLINE bool looks_for_lines(const budget& calls) const {
         return calls.is_roomy() && search == extra_search::all;
     }
     BELLQUAD_DETAIL_INLINE bool scans_tails() const { return isfinite(feature_width) && search == extra_search::all; }
 
-    // How large x is when f sees it, in these units. Its rounding is that many epsilons of them.
+    // |x| as f sees it, in multiples of `unit`. Rounding moves x by that many epsilons of the unit.
     BELLQUAD_DETAIL_INLINE Real position_in(const Real& unit) const { return (abs(bulk.anchor) + origin) / unit; }
 
     bool has_breakpoints() const { return !breakpoints.empty() && reaches_a_breakpoint(); }
@@ -99,10 +98,9 @@ struct problem {
         return is_reached;
     }
 
-    // What panels need to keep to a finite feature width across the bulk, or more than any budget.
+    // The samples that panels need to honour a finite feature width across the bulk, capped above any budget.
     size_t fewest_samples() const {
-        // A panel's widest gap is pi / 2 times its mean one, and is kept a tenth short of the width, as gap_for_feature
-        // has it.
+        // A panel's widest gap, pi / 2 times its mean one, is 9 / 10 of the width, and 2 (pi / 2) (10 / 9) < 7 / 2.
         const Real beyond_any_budget = Real((std::numeric_limits<int>::max)()) * 3 / 2;
         return round_up<Real>(bulk.half_width / (beyond_any_budget / 4) < feature_width
                                   ? Real(bulk.half_width / feature_width * 7 / 2)
@@ -115,7 +113,7 @@ struct problem {
     size_t flat_count() const { return round_up<Real>(2 * Real(flat_density) * constants<Real>().bulk_radius); }
     BELLQUAD_DETAIL_NOINLINE Real flat_gap() const { return 2 * bulk.half_width / Real(flat_count()); }
 
-    // Multiplies by the mass of a thin strip at anchor + offset, in the window's units.
+    // The mass of a thin strip at anchor + offset, in the window's units, as a factor to apply to f.
     BELLQUAD_DETAIL_NOINLINE scale<Real> strip(const Real& offset, const Real& width) const {
         const Real root = exp(-bulk.drop(offset) / 2);
         return {root, root * (width / bulk.half_width), Real(0)};

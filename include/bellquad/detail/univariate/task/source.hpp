@@ -64,8 +64,8 @@ struct integrand {
     }
 };
 
-// The sampler and the budget must outlive it. One that may be nested also serves for f itself, so that every level of a
-// box shares one engine.
+// The sampler and the budget must outlive the source. With MayBeNested it can sample either inner integrals or f
+// itself, so that every level of a box shares one instantiation of the engine.
 template <class Real, size_t Extent, bool MayBeNested = false>
 class any_source {
 public:
