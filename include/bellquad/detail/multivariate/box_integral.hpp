@@ -32,7 +32,7 @@ public:
     box_integral(const box_integral&) = delete;
     box_integral& operator=(const box_integral&) = delete;
 
-    // The first rule alone, which settles the usual case. True if it has.
+    // The first rule alone, which settles the usual case. True if the tolerance is met.
     BELLQUAD_DETAIL_COLD bool look() {
         if (frame_.rank() == 0) return take_point(), true;
         methods_->advance();
@@ -62,7 +62,7 @@ public:
             const bool is_known = states_[c] == state::lost || states_[c] == state::wide;
             if (sum.is_zero() && (is_known || (states_[c] == state::unseen && is_search_cut_short_)))
                 sum.truncation = infinity<Real>();
-            // Outside the islands, the search has vouched for a zero that the methods had no budget to.
+            // A completed search shows that f is zero outside the islands, though the methods had no budget to check.
             if (sum.is_zero() && states_[c] == state::enclosed && !is_search_cut_short_) sum.truncation = 0;
             if (found_.sums[c].l1 > 0 || found_.sums[c].error() > 0) sum += methods_->as_wanted(found_.sums[c]);
             // A rule with negative weights can leave the integral of a positive f below zero.
@@ -122,7 +122,7 @@ private:
 
     // Whether what lies beyond the bulk could matter beside a support that begins at this drop.
     static bool is_distant(const Real& drop, const goal<Real>& target) {
-        // A half space holds the density at its edge, over its distance and root two pi.
+        // A half space d sigmas out holds about exp(-d^2 / 2) / (d sqrt(2 pi)). The margin is for that denominator.
         constexpr int margin = 4;
         return drop + margin - log(std::max<Real>(target.aim_relative, epsilon<Real>())) > constants<Real>().bulk_drop;
     }
@@ -211,14 +211,14 @@ private:
 
     // The island grows until f is zero all along its own faces. False if its support is then no longer seen.
     BELLQUAD_DETAIL_COLD bool add_island(island<Real> where) {
-        // Each doubles a side. After more, the samples would be too far apart for what the search found.
+        // Each growth at most doubles a side. After more, the samples would be too far apart for what the search found.
         constexpr int most_growths = 6;
         for (int growths = 0; growths <= most_growths; ++growths) {
             island<Real> seen{where.component, {}, where.centre, where.centre};
             const box_outcome<Real> part = integrate_island(where, seen);
             if (part.has_zero()) return false;
             if (!is_spent_ && grow(where, seen)) continue;
-            // The pilot's estimate is then the only one with an error.
+            // Out of budget, the island is dropped, since only the pilot's estimate then has a known error.
             if (is_spent_ && states_[where.component] == state::rare) return false;
             found_.sums[where.component] += part.sums[0];
             found_.inherit_trouble(part);
@@ -230,7 +230,7 @@ private:
 
     // True if f was seen near a face that is not the whole box's.
     BELLQUAD_DETAIL_COLD bool grow(island<Real>& where, const island<Real>& seen) const {
-        // Under the sixth that the search leaves, and over any gap between samples.
+        // The margin is under the sixth of the width that the search leaves empty, and over any gap between samples.
         constexpr int inverse_margin = 10;
         const gaussian_box<Real>& box = frame_.box();
         bool has_grown = false;

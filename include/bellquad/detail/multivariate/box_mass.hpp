@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // The order of the methods for the mass of a box. As for an integral, the first estimate to meet the tolerance stands.
 //
-//   1. A Markov chain or one common factor is one-dimensional work.
+//   1. A Markov chain or one common factor reduces to one-dimensional integrals.
 //   2. Nested Gauss rules, up to rank 8.
 //   3. Under a singular weight, a signed sum of cones.
 //   4. Nested integrals, up to rank 4.
@@ -91,7 +91,7 @@ private:
             sum->value *
             model->error_in(exp(std::max<Real>(log(sum->value) + frame_.log_units(), -constants<Real>().bulk_drop)),
                             top_, frame_.box());
-        // Only the covariance's own rounding is noise, and then only where no other method could do without it.
+        // The model's error is noise only if it is the covariance's own rounding, and nested integrals cannot run.
         (model->deviation <= model->rounding() && rank_ > most_nested_rank ? sum->noise : sum->truncation) += error;
         keep(*sum);
     }
@@ -161,7 +161,7 @@ private:
             const box_outcome<Real> out = part.run({epsilon<Real>(), allowed / factor});
             if (out.cause == status::max_evaluations) throw budget_spent{};
             tally<Real> sum = out.sums[0].times(factor);
-            // Rounding in terms that cancel is no excuse, since the other methods have none.
+            // The cones' rounding counts as truncation, since the other methods do not cancel and may do better.
             total.truncation += sum.error() + rounding_of_sum(sum.value) * (1 + part.frame().drop());
             total.value += Real(cone.sign) * sum.value;
         }
@@ -181,7 +181,7 @@ private:
         plan.checks_flats_closely = rank_ <= 2;
         plan.searches_tails = true;
         const int start = calls_.used();
-        // Quasi-Monte Carlo keeps pace, in case they do not finish.
+        // Quasi-Monte Carlo goes on between the inner integrals, in case those do not finish.
         const auto goes_on = [&](const Real& forecast) {
             const size_t points = sampled_ ? sampled_->points() : check_count;
             if (should_give_up(task_.opts, calls_, points, std::min<Real>(forecast, record_.forecast())))
@@ -229,12 +229,12 @@ private:
 
     // Whether quasi-Monte Carlo converges in less time than that many error functions take.
     bool samples_for_less(const Real& cost) {
-        // A point costs about this many of them for each level (measured).
+        // A point costs about this many error functions for each level (measured).
         constexpr size_t cost_of_level = 2;
         return samples_within(cost / Real(cost_of_level * rank_));
     }
 
-    // Goes on with it while it promises to need no more than that many points. True if it has converged.
+    // Doubles the points of quasi-Monte Carlo while its forecast is at most `most`. True if the tolerance is met.
     bool samples_within(const Real& most) {
         pilot();
         while (!estimates_.is_met() && record_.forecast() <= most &&
@@ -251,7 +251,7 @@ private:
     estimates<Real> estimates_{task_};
     std::optional<status> ending_;
     std::optional<quasi_monte_carlo<Real>> sampled_;
-    convergence_record<Real> record_;  // of that
+    convergence_record<Real> record_;  // of quasi-Monte Carlo
 };
 
 // The coordinates that have a finite face. The others integrate to 1.

@@ -24,10 +24,10 @@ class estimates {
 public:
     explicit estimates(const box_task<Real>& task) : task_(task) {}
 
-    // An estimate that may not be believed is blank.
+    // An estimate that has not been accepted must be marked is_blank.
     BELLQUAD_DETAIL_COLD void keep(method by, box_outcome<Real> found) {
         std::optional<box_outcome<Real>>& kept = kept_[static_cast<size_t>(by)];
-        // More points can raise an error by chance. The older estimate stands while it holds the newer value.
+        // More points can raise an error by chance. The older estimate stays if the new value is well within it.
         for (size_t c = 0; kept && kept->is_blank == found.is_blank && c < found.sums.size(); ++c) {
             const tally<Real>& old = kept->sums[c];
             tally<Real>& fresh = found.sums[c];
@@ -76,8 +76,8 @@ private:
         return nullptr;
     }
 
-    // A rule or a slice can pass between features that quasi-random points meet. Where those differ among themselves,
-    // the smaller norm is the one that has missed something.
+    // A rule or a slice can pass between features that quasi-random points hit. Where plain quasi-Monte Carlo and
+    // importance sampling disagree, the one with the smaller L1 norm has missed something.
     BELLQUAD_DETAIL_NOINLINE bool is_contradicted(const box_outcome<Real>& out, size_t c) const {
         const auto& aimed = kept_[static_cast<size_t>(method::aimed)];
         const auto& plain = kept_[static_cast<size_t>(method::plain)];
@@ -86,13 +86,13 @@ private:
         const auto differs = [&](const std::optional<box_outcome<Real>>& witness) {
             if (!witness || witness->is_blank || (is_sampled && witness->sums[c].l1 <= own.l1)) return false;
             const tally<Real>& seen = witness->sums[c];
-            // Points without one digit of the answer say nothing.
+            // A sampled estimate whose error is a quarter of its norm or more is no evidence.
             return seen.error() < seen.l1 / 4 && abs(seen.value - own.value) > seen.error() + own.error();
         };
         return differs(aimed) || differs(plain);
     }
 
-    // What has not been believed claims no less than the tolerance, and no zero.
+    // An estimate that is not accepted reports an error of at least the tolerance, or infinity if it is zero.
     tally<Real> claim_of(const box_outcome<Real>& out, size_t c) const {
         tally<Real> sum = out.sums[c];
         if (out.is_blank)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
 // The order of the methods for one box. Each stage gives its estimates to `estimates`, until one of them meets the
-// tolerance, the budget ends, or no method has hope.
+// tolerance, the budget ends, or no method is forecast to converge.
 //
 //   1. A rule for smooth functions, if no face cuts the peak: a lattice, or a sparse grid.
 //   2. A pilot of quasi-random points.
@@ -52,7 +52,7 @@ public:
     bool is_over() const { return ending_ || estimates_.is_met(); }
     box_outcome<Real> best() const { return estimates_.best(ending_.value_or(status::max_evaluations)); }
 
-    // Goes on from stage 2, and believes no zero that a rule has seen. It is to be called before stage 3.
+    // Goes on from stage 2, and accepts no zero that a rule has seen. It is to be called before stage 3.
     BELLQUAD_DETAIL_COLD void look_for(hiding where) {
         where_ = where;
         stage_ = std::max<size_t>(stage_, 1);
@@ -66,12 +66,12 @@ public:
 
     // Whether that component was zero at nearly all of the pilot's points.
     bool is_rare(size_t c) const {
-        // A disc one sigma wide holds up to twice this.
+        // Rare is under 1 / inverse_share of the points. A disc one sigma wide holds up to twice that share.
         constexpr size_t inverse_share = 16;
         return plain_ && plain_->hits(c) * inverse_share < plain_->points();
     }
 
-    // Whether it was zero at all of them, or else at all of the first rule's.
+    // Whether that component was zero at all of the pilot's points, or else at all of the first rule's.
     bool is_unseen(size_t c) const {
         return (plain_ && !estimates_.is_met() ? plain_->best() : best()).sums[c].is_zero();
     }
@@ -94,7 +94,7 @@ public:
     }
 
 private:
-    // By then the search for an aim costs no more than plain points have.
+    // After this many plain points, fitting a proposal for importance sampling at most doubles the cost.
     static constexpr size_t points_before_aim = 16 * check_count;
 
     // Stage 1.
@@ -105,7 +105,7 @@ private:
             grid_.emplace(task_, frame_.box(), calls_);
             // Enough for most smooth f, beside the cells that couple each two axes.
             const size_t enough = 8 * check_count + 4 * rank_ * rank_;
-            // Before a lattice, it gets a small part of what that takes.
+            // If a lattice will follow, the grid gets only a small part of the lattice's cost.
             const size_t most = task_.is_ratio && rank_ <= most_lattice_rank ? (size_t{1} << 4 * rank_) / 2 : enough;
             for (size_t points = std::min<size_t>(enough / 4, most); grid_ && !estimates_.is_met() && points <= most;
                  points *= 2) {
@@ -129,9 +129,9 @@ private:
 
     // Stage 2.
     BELLQUAD_DETAIL_COLD bool take_pilot() {
-        // Where nested integrals are cheap and see everything, it only has to give them a scale.
+        // Up to rank 2, nested integrals are cheap and leave no gaps, so the pilot has only to give them a scale.
         const size_t wanted = rank_ <= 2 ? check_count / 4 : check_count;
-        // They get the rest of a thin budget.
+        // Nested integrals get the rest of a thin budget.
         constexpr size_t inverse_share = 16;
         start_plain();
         if (is_thin_budget(task_.opts)) {
@@ -152,20 +152,19 @@ private:
         std::optional<method> cheapest;
         for (const method which : standings<Real>::contenders) {
             const auto& own = standings_[which];
-            // A smooth f's grid converges faster than any power, so it has only to lead.
+            // A smooth f's grid converges faster than any power, so the least error qualifies it.
             const bool is_promising = which == method::rule
                                           ? which == standings_.leader()
                                           : own.record.forecast() <= Real(cost) && !has_only_zeros(which);
-            // Where they are dear, the leader has a head start at any tolerance, in case the budget ends before they
-            // do.
+            // Where nested integrals are costly, the leading method runs first anyway, in case they exhaust the budget.
             const bool is_ahead = nesting_.is_slanted() && which == standings_.leader() &&
                                   4 * own.points <= std::min<size_t>(cost, most_head_start);
             if (own.is_running && (is_promising || is_ahead) && 2 * own.points <= cost &&
                 (!cheapest || which == standings_.leader()))
                 cheapest = which;
         }
-        // An aim costs little beside dear nested integrals. For a rare event it is tried beside any that cost more than
-        // it would at best.
+        // Importance sampling is tried if nested integrals cost far more than fitting its proposal. For a rare event,
+        // it is also tried if they cost more than its best case, least_points_per_tolerance / tolerance points.
         constexpr size_t dear = 16 * points_before_aim;
         constexpr int least_points_per_tolerance = 64;
         const bool is_dear = cost >= dear && (!cheapest || plain_->points() >= points_before_aim);
@@ -183,7 +182,7 @@ private:
         const Real unit = task_.is_mean() ? mass().value : Real(1);
         nested_plan<Real> plan = nesting_.plan(where_ == hiding::in_tails);
         if (nesting_.has_blind_spots()) {
-            // These points tell 1% of the mass from chance.
+            // This many points can show that the slices have missed 1% of the mass.
             plain_->reach(4 * check_count, calls_);
             keep_sampled(method::plain);
         }
@@ -219,7 +218,7 @@ private:
         return true;
     }
 
-    // What is left of the budget, where no method has given an error.
+    // Spends the rest of the budget on a rough estimate, if no method has given an error.
     BELLQUAD_DETAIL_COLD void salvage() {
         if (grid_) keep_guess();
         if (plain_ && plain_->points() >= check_count / 4) return;
@@ -239,7 +238,7 @@ private:
 
     BELLQUAD_DETAIL_COLD void grow_grid(size_t allowance) {
         bool is_believed = grid_->reach(allowance);
-        // A small grid stands if the budget has no room to tighten it, which would take most of the call.
+        // A small grid is accepted before it is tightened, which takes most of the calls, in case the budget ends then.
         const bool is_small = grid_->points() < 2 * check_count;
         if (is_believed && grid_->may_tighten()) {
             is_small ? judge_grid(true) : keep_guess();
@@ -255,7 +254,7 @@ private:
     }
 
     BELLQUAD_DETAIL_COLD void judge_grid(bool is_believed) {
-        // A later turn may yet reach such a peak, and plain quasi-Monte Carlo never will.
+        // A larger grid may yet reach such a peak, but plain quasi-Monte Carlo never will.
         const bool has_distant_peak = grid_->leads_to_distant_peak(is_believed);
         has_heavy_tails_ = has_heavy_tails_ || has_distant_peak;
         if (is_believed && !has_distant_peak) return keep_believed(*grid_);
@@ -275,7 +274,7 @@ private:
         standings_.retire(method::rule);
     }
 
-    // A rule over all of space has to answer for the faces and the tails too.
+    // Keeps an accepted rule's result. The rule covers all of space, so errors for the faces and the tails are added.
     template <class Look>
     BELLQUAD_DETAIL_COLD void keep_believed(Look& look) {
         box_outcome<Real> out = look.best();
@@ -294,7 +293,7 @@ private:
     // Whether it has a zero for a component that is known, or suspected, not to be zero.
     bool is_lost(const box_outcome<Real>& out) const { return where_ != hiding::nowhere && out.has_zero(); }
 
-    // Quasi-random points keep no gaps, and heed no hints.
+    // Whether quasi-Monte Carlo may give the result. It guarantees no gap between samples, and ignores breakpoints.
     bool may_sample() const { return rank_ > most_nested_rank || (rank_ > 2 && !task_.has_hints()); }
 
     BELLQUAD_DETAIL_COLD void start_plain() {
@@ -338,7 +337,7 @@ private:
                           is_lost(out) ? infinity<Real>()
                                        : std::max<Real>(excess_of(task_, out),
                                                         quiet_quotient(Real(least_points()), Real(sampler.points()))));
-        // Plain points that cannot be believed go on only as the estimate of last resort.
+        // Plain points that cannot be accepted go on only as the estimate of last resort.
         const bool is_idle = which == method::plain && (task_.is_ratio || has_heavy_tails_);
         if (!may_sample() || !sampler.is_finite() || is_idle) standings_.retire(which);
         if (sampler.is_finite() || which == method::plain) {
@@ -349,8 +348,8 @@ private:
     }
 
     BELLQUAD_DETAIL_COLD size_t least_points() const {
-        // Each run's points are even along every axis. There are 16 runs, and a sigma near the middle is over a quarter
-        // of a run, so this many for each feature width in a sigma leave no wider gap there.
+        // Each of the 16 runs is even along every axis, and a sigma near the middle holds over a quarter of its points.
+        // So 64 sigma / feature_width points in all leave no gap there wider than the feature.
         constexpr int runs_and_margin = 64;
         Real most = 0;
         for (size_t i = 0; i < frame_.box().dimensions(); ++i)
@@ -360,14 +359,14 @@ private:
     }
 
     BELLQUAD_DETAIL_COLD bool may_aim() {
-        // Plain points that are about to converge would take less than the search.
+        // If plain quasi-Monte Carlo is about to converge, it costs less than fitting a proposal.
         const auto& plain = standings_[method::plain];
         const bool is_near = !plain_->best().has_zero() &&
                              plain.forecast() <= Real(2 * std::max<size_t>(2 * plain.points, points_before_aim));
         return !has_aimed_ && !is_near && may_sample() && !isfinite(task_.opts.feature_width) && plain_->is_finite();
     }
 
-    // Whether plain points have little hope.
+    // Whether plain quasi-Monte Carlo is unlikely to converge without importance sampling.
     bool is_aim_needed() const {
         bool is_needed = task_.is_ratio || has_heavy_tails_ || where_ != hiding::nowhere;
         for (size_t c = 0; c < task_.f.size; ++c) is_needed = is_needed || (is_rare(c) && plain_->hits(c) > 0);
@@ -376,9 +375,9 @@ private:
 
     BELLQUAD_DETAIL_COLD void aim() {
         has_aimed_ = true;
-        // An aimed mean needs the mass, which in a cut box costs as much as the plain mean does.
+        // Under importance sampling a mean needs the box's mass, which in a cut box costs as much as the plain mean.
         if (task_.is_mean() && !is_aim_needed() && !is_uncut(frame_.box(), task_.target)) return;
-        // It is at the rare components and the worst of the rest, or for a posterior its density.
+        // The proposal is fitted to the rare components and the worst of the rest, or for a posterior to its density.
         lean_vector<size_t> components;
         std::optional<size_t> worst;
         const auto relative_error = [&](size_t c) {
@@ -413,7 +412,7 @@ private:
         return isfinite(least) && plain_->is_finite() ? least : Real(0);
     }
 
-    // Between inner integrals, which have taken `spent` calls. False if they should stop.
+    // Advances the leading method between inner integrals, which have taken `spent` calls. False if they should stop.
     BELLQUAD_DETAIL_COLD bool keep_pace(size_t spent, const Real& forecast) {
         const method which = standings_.leader().value_or(method::plain);
         const auto& own = standings_[which];

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
 // What nested integrals will cost, and how closely they must look at each level. Up to rank 2 every level has gaps of
-// half a sigma. Above that, only those do that lines through the box have not shown to be smooth.
+// half a sigma. Above that, a level is spared them if lines through the box show it to be smooth.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_NESTING_PLANNER_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_NESTING_PLANNER_HPP
 
@@ -15,7 +15,7 @@ public:
     nesting_planner(const box_task<Real>& task, const box_frame<Real>& frame, budget& calls)
         : task_(task), frame_(frame), calls_(calls), rank_(frame.rank()) {}
 
-    // The first call takes the samples.
+    // The first call surveys the axes, and later ones reuse its result.
     BELLQUAD_DETAIL_COLD bool has_rough_axis() {
         if (axes_.is_rough.empty()) {
             const bool is_surveyed =
@@ -66,7 +66,7 @@ public:
                                  : is_dense            ? scrutiny::dense
                                                        : scrutiny::surveyed;
         }
-        // That doubles the cost of a level, which an edge along an axis does not repay: it has no tips.
+        // A close check doubles a level's cost. It is skipped for an edge along one axis, which makes no thin wedge.
         found.checks_flats_closely = rank_ == 1 || (rank_ == 2 && axes_.is_rough[0] == axes_.is_rough[1]);
         found.crossings = std::move(lines.hidden);
         found.searches_tails = searches_tails;

@@ -41,7 +41,7 @@ BELLQUAD_DETAIL_COLD oriented_box<Real> orient(const Weight& w, const Point& low
     return {{std::move(mean), std::move(covariance), std::move(low), std::move(high)}, sign};
 }
 
-// f takes an array by value, and a vector, which is dear to copy, by reference.
+// f takes an array by value, and a vector, which is costly to copy, by reference.
 template <class Point>
 using argument_t = std::conditional_t<components<Point>::extent == dynamic, const Point&, Point>;
 
@@ -74,7 +74,7 @@ void report_box(const box_outcome<Real>& out, const box_task<Real>& task, const 
     for (size_t c = 0; c < out.sums.size(); ++c) report_component(out.sums[c], factor, c, answer);
 }
 
-// The methods keep their sums on the heap anyway, so all values of several components share one copy of them.
+// The methods keep their sums on the heap anyway, so all values of several components share one instantiation.
 constexpr size_t box_extent(size_t extent) {
     return extent == 1 ? extent : dynamic;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// Which method is ahead, which gets the next points, and when none has hope.
+// Which method has the least error, which gets the next points, and when to give up.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_STANDINGS_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_STANDINGS_HPP
 
@@ -10,7 +10,7 @@
 
 namespace bellquad::detail {
 
-// A rule is a lattice, a sparse grid or Gauss's. Quasi-Monte Carlo is plain, or aimed at the mass.
+// `rule` is a lattice, a sparse grid or Gauss rules. `aimed` is importance sampling, and `plain` is quasi-Monte Carlo.
 enum class method : size_t { nested, rule, aimed, plain };
 
 // How a method's error has fallen with its points.
@@ -20,11 +20,11 @@ public:
     // `excess` is the error over the tolerance.
     void add(size_t points, const Real& excess) { steps_.push_back({Real(points), excess}); }
 
-    // The points that the tolerance would take. It errs on the side of hope.
+    // The points that the tolerance would take, from an optimistic fit of error = C n^-p.
     BELLQUAD_DETAIL_COLD Real forecast() const {
-        // Over fewer doublings than this, the luck of each error hides the rate. It is then taken to be 1 / n.
+        // Until the points have grown by this factor, noise in the errors hides the rate, and p is taken to be 1.
         constexpr int least_growth = 16;
-        // What that luck can take from the measured power.
+        // 1 / inverse_margin is added to the measured p, to allow for that noise.
         constexpr int inverse_margin = 8;
         if (steps_.empty()) return infinity<Real>();
         const step& last = steps_.back();
@@ -50,31 +50,31 @@ private:
 };
 
 // Quasi-Monte Carlo goes on beside nested integrals, as their check and in case they do not finish. It doubles its
-// points when `spent` is this many times as much: a third of the calls once it could have converged for that, and else
-// a sliver.
+// points whenever their calls, `spent`, reach the returned multiple of its own. That multiple is small once its
+// forecast is within `spent`.
 template <class Real>
 size_t pace_for(const Real& forecast, size_t spent) {
     constexpr size_t slow = 16;
     return forecast <= Real(spent) ? 3 : slow;
 }
 
-// A user who has set no budget does not expect to wait for all of it in vain.
+// Under the default budget, a call stops early if no method is forecast to converge within it.
 template <class Real>
 bool should_give_up(const options<Real>& opts, const budget& calls, size_t next_cost, const Real& forecast) {
-    // With room for what follows a method that has given up, the call ends within five million.
+    // This leaves room for the remaining steps, so that such a call ends within five million evaluations.
     constexpr size_t patience = 4'800'000;
     return opts.max_evaluations == default_max_evaluations &&
            static_cast<size_t>(calls.used()) + next_cost > patience && !(forecast <= Real(default_max_evaluations));
 }
 
-// Of the methods that can always take more points.
+// Ranks the methods that can always take more points.
 template <class Real>
 class standings {
 public:
     struct contender {
         bool is_running = false;
         size_t points = 0;
-        Real merit = 0;  // its error as a part of the norm, made comparable between counts of points
+        Real merit = 0;  // the error over the L1 norm, times n^(3/4) to compare counts of points
         convergence_record<Real> record{};
 
         Real forecast() const { return is_running ? record.forecast() : infinity<Real>(); }

@@ -41,7 +41,7 @@ public:
         for (size_t i = 0; i < axes_.size(); ++i) {
             const auto& given = top.axes[i];
             const Real place = given.face == 0 ? Real(box.mean[i] + given.shift) : box.face(i, given.face);
-            // A narrow axis is measured from its top, or its rounding would jolt the means of wider ones.
+            // An axis far from zero is measured from its top, or its rounding would disturb later conditional means.
             const Real origin = abs(place) > nearby * box.sigma(i) ? place : Real(0);
             axes_[i] = {origin, given.face == 0 ? Real((box.mean[i] - origin) + given.shift) : Real(place - origin),
                         given.tilt};
@@ -58,7 +58,7 @@ public:
     const Real& origin(size_t level) const { return axes_[axis(level)].origin; }
     const Real& drop() const { return drop_; }
 
-    // Bounds the level's own factor of the mass, which is divided by it.
+    // An upper bound on this level's factor of the mass. The frame's scale divides that factor by it.
     const Real& unit(size_t level) const { return levels_[level].unit; }
 
     // From the frame's scale to the true one.
@@ -66,7 +66,7 @@ public:
         const Real root = exp(-drop_ / 2);
         Real outer = root;
         for (const level_data& each : levels_) outer *= each.unit;
-        // Rounding moves each face by a few units of its distance, and the tilt is what that costs.
+        // Rounding moves each face by a few ulps of its distance, and the tilt is the slope of log(mass) in that face.
         return {root, outer, 4 * epsilon<Real>() * (Real(rank()) + sensitivity_ * sqrt(2 * drop_))};
     }
 

@@ -36,15 +36,15 @@ struct landmark {
     chain<Real> order;
 };
 
-// A believed rule has been compared with f at this many quasi-random points, which miss 1% of the mass once in 30,000
-// times.
+// A rule is accepted only after comparison with f at this many quasi-random points. They all miss a region with 1% of
+// the mass once in 30,000 times.
 inline constexpr size_t check_count = 1024;
 
-// A part of the box that no point has hit may hold this many points' share: -log(1 - 99.9%).
+// With 99.9% confidence, a region that none of n points has hit holds under 7 / n of the mass: -log(0.001) < 7.
 inline constexpr int unseen_points = 7;
 
-// A smaller budget has no room for the checks and a rule. From this one up, a budget changes no sample, and only says
-// where they end. So what converges in n calls does so under any budget of n or more.
+// A thin budget has no room for both the checks and a rule. Any larger one decides only where sampling stops, never
+// which samples are taken. So what converges in n calls does so under any budget of n or more.
 template <class Real>
 bool is_thin_budget(const options<Real>& opts) {
     return static_cast<size_t>(opts.max_evaluations) < 2 * check_count;
@@ -111,8 +111,8 @@ struct box_task {
     bool is_met(const box_outcome<Real>& out) const { return judge(out) == status::converged; }
 };
 
-// The engine takes a spent budget for the end of its own integral, and returns. So it gets a budget of its own, for
-// allowances, and this keeps the true count and remembers a refusal.
+// The one-dimensional engine catches budget_spent and returns its best estimate, which would hide from the outer levels
+// that the budget is gone. So the engine gets a separate budget, and this keeps the true count and any refusal.
 class meter {
 public:
     explicit meter(budget& calls) : calls_(calls) {}

@@ -24,7 +24,8 @@ struct box_top {
     bool is_empty = false;  // a singular weight misses the box
 };
 
-// Goldfarb and Idnani's dual method: the most violated face is pushed on, and any that would then pull is let go.
+// Goldfarb and Idnani's dual active-set method: the most violated face is added to the active set, and any face whose
+// multiplier (its tilt) would change sign is dropped.
 template <class Real>
 class top_finder {
 public:
@@ -72,7 +73,7 @@ private:
                 const Real distance = Real(side) * (shift - (box_.face(i, side) - box_.mean[i]));
                 if (top_.axes[i].face != 0 || distance <= 0) continue;
                 const Real sigmas = quiet_quotient(distance, box_.sigma(i));
-                // A face that merely touches those which determine it is no obstacle.
+                // A violation within rounding is ignored, as on a face that the active ones determine.
                 if (sigmas <= std::max<Real>(most_sigmas, rank_rounding<Real>(box_.dimensions()) * sqrt(2 * top_.drop)))
                     continue;
                 most_sigmas = sigmas;
@@ -84,7 +85,7 @@ private:
 
     void push(violation next) {
         for (;;) {
-            // Each unit of tilt on the new face takes these from the others.
+            // rates[k] is how fast active face k's tilt falls for each unit of tilt on the new face.
             const lean_vector<size_t> held = steps_.pivots();
             lean_vector<Real> rates(held.size());
             for (size_t k = 0; k < held.size(); ++k) rates[k] = -Real(next.side) * steps_.entry(next.axis, k);
@@ -116,7 +117,7 @@ private:
         }
     }
 
-    // Works everything out afresh from the faces that are held. False if it overflows.
+    // Recomputes the top, its drop and the tilts from the active faces. False if they overflow.
     BELLQUAD_DETAIL_COLD bool settle() {
         const lean_vector<size_t>& held = steps_.pivots();
         lean_vector<Real> scores;
@@ -147,7 +148,7 @@ private:
     }
 
     const gaussian_box<Real>& box_;
-    elimination<Real> steps_;  // of the faces that are held
+    elimination<Real> steps_;  // of the active faces
     box_top<Real> top_;
 };
 

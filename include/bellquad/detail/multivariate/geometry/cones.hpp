@@ -29,13 +29,13 @@ public:
 
     // Nothing if there are too many corners to try, or rounding leaves it in doubt which are vertices.
     std::optional<lean_vector<signed_cone<Real>>> run() {
-        // They take a few hundredths of a second.
+        // Trying this many takes a few hundredths of a second.
         constexpr int most_corners = 1 << 20;
         Real corners = 1;
         for (size_t k = 0; k < rank_; ++k) corners *= Real(2 * (n_ - k)) / Real(k + 1);
         if (corners > most_corners) return std::nullopt;
 
-        // A row for each coordinate, in its sigmas, and a last one for d. That leans toward the mean, so that the cones
+        // A row for each coordinate, in its sigmas, and a last one for d. d leans toward the mean, so that the cones
         // open away from it and cancel little.
         matrix<Real> rows(n_ + 1, rank_);
         for (size_t i = 0; i < n_; ++i) {
@@ -61,12 +61,12 @@ private:
         return quiet_quotient<Real>(box_.face(axis, side) - box_.mean[axis], box_.sigma(axis));
     }
 
-    // Where faces meet by design, each is taken to be moved outward by this much of an infinitesimal.
+    // Breaks ties where more than `rank` faces meet: each face is moved outward by this multiple of an infinitesimal.
     Real nudge(size_t axis, int side) const {
         return Real(side) * (2 + arbitrary_number<Real>(2 * n_ + key_of(axis, side)));
     }
 
-    // Whether x is only the rounding of terms of that size. Just above that, nobody can tell.
+    // Whether x is only the rounding of terms of that size. An x just above the threshold sets is_in_doubt_.
     bool is_rounding(const Real& x, const Real& size) {
         constexpr int doubt = 64;
         const Real rounding = 4 * rank_rounding<Real>(n_) * size;

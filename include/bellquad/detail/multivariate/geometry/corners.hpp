@@ -28,7 +28,7 @@ void add_sharp_faces(const box_frame<Real>& frame, size_t level, const Real* sco
 template <class Real>
 BELLQUAD_DETAIL_COLD void add_vertices(const box_frame<Real>& frame, size_t level, const Real* scores,
                                        lean_vector<Real>& places) {
-    // Most crossings of more faces than this lie outside the box.
+    // With this many rows or more, most crossings lie outside the box, so none is cut at.
     constexpr size_t most_rows = 6;
     if (level + 1 == frame.rank() || frame.dependents(level + 1).empty() ||
         frame.dependents(level + 1).size() >= most_rows)
@@ -55,7 +55,7 @@ BELLQUAD_DETAIL_COLD void add_vertices(const box_frame<Real>& frame, size_t leve
     }
 }
 
-// As offsets along the section.
+// The sharp faces and vertices that matter at this level, as offsets along the section.
 template <class Real>
 lean_vector<Real> corners_of(const box_frame<Real>& frame, size_t level, const Real* scores,
                              const section<Real>& along) {

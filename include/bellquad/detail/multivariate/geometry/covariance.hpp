@@ -63,7 +63,7 @@ inline void check_shape(size_t means, size_t rows, size_t most) {
 // Refuses what is no normal distribution, and makes the covariance exactly symmetric.
 template <class Real, class Point, class Rows>
 BELLQUAD_DETAIL_COLD void check_normal(const Point& mean, Rows& covariance) {
-    // Two orders of summing one product differ by a few of these.
+    // The asymmetry that is allowed, in epsilons. Summing a matrix product in two orders gives a few.
     constexpr int asymmetry_units = 64;
     const size_t n = mean.size();
     for (size_t i = 0; i < n; ++i) {

@@ -47,7 +47,7 @@ public:
         const Real anchor = std::clamp<Real>(centre, along.low, along.high);
         weight_ *= drawn.weight / frame.unit(level);
         exponent_ += drawn.lift - along.drop(anchor);
-        // The two are joined only before either could leave its range, which spares most exponentials.
+        // The exponent is folded into the weight only when it grows large, which saves most calls of exp.
         if (abs(exponent_) > constants<Real>().bulk_drop) weight_ *= exp(std::exchange(exponent_, 0));
         const Real offset = anchor + drawn.offset * along.sigma;
         scores_[level] = along.score(offset);
@@ -84,7 +84,7 @@ void draw_points(const box_frame<Real>& frame, const variates<same_t<Real>>& fro
     lean_vector<drawing<Real>> drawings;
     drawings.reserve(count);
     for (size_t i = 0; i < count; ++i) drawings.push_back({scores.data() + i * rank, reset(i)});
-    // Each level of a point waits for the last, so the processor is given many points to overlap.
+    // A point's levels depend on each other, so the inner loop is over points, which the processor can overlap.
     for (size_t level = 0; level < rank; ++level) {
         for (size_t i = 0; i < count; ++i) drawings[i].draw(frame, level, from, i * rank + level);
     }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// Cholesky's factorisation of a covariance, one pivot at a time and in any order. It works in two words,
+// Cholesky's factorisation of a covariance, one pivot at a time and in any order. It works in double-word arithmetic,
 // because a conditional variance cancels as the correlation nears 1.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_GEOMETRY_ELIMINATION_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_GEOMETRY_ELIMINATION_HPP
@@ -53,7 +53,7 @@ struct chain {
     size_t rank() const { return pivots.size(); }
     const Real& sigma(size_t level) const { return lower[pivots[level]][level]; }
 
-    // Of a unit cube of scores, in the pivots.
+    // log det of the pivots' rows, which is the volume that a unit cube of scores maps to.
     Real log_volume() const {
         Real sum = 0;
         for (size_t level = 0; level < rank(); ++level) sum += log(sigma(level));

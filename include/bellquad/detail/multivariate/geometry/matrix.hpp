@@ -66,13 +66,13 @@ bool factorise(matrix<Real>& m) {
     return true;
 }
 
-// Divides x by a lower triangular matrix.
+// Replaces x by L^-1 x, for a lower triangular L.
 template <class Real>
 void solve_lower(const matrix<Real>& lower, Real* x) {
     for (size_t i = 0; i < lower.rows(); ++i) x[i] = (x[i] - dot(lower[i], x, i)) / lower[i][i];
 }
 
-// Divides x by its transpose.
+// Replaces x by L^-T x.
 template <class Real>
 void solve_upper(const matrix<Real>& lower, Real* x) {
     for (size_t i = lower.rows(); i-- > 0;) {

@@ -20,7 +20,7 @@ public:
         coupling_ = gram_of(unit);
     }
 
-    // Newton's method, from the tilt of the most likely point. That is returned if this fails, since any tilt is valid.
+    // Newton's method, from the tilt of the most likely point. On failure it returns `mode`, since any tilt is valid.
     BELLQUAD_DETAIL_COLD box_top<Real> run(const box_top<Real>& mode) {
         // Newton's method takes under ten, unless it is failing.
         constexpr int most_steps = 64;

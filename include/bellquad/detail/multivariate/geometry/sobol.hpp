@@ -39,7 +39,7 @@ fraction<Real> fraction_of(std::uint32_t word) {
     return {(Real(word) + Real(1) / 2) * share, (Real(~word) + Real(1) / 2) * share};
 }
 
-// A fixed number in (-1, 1) for each key, where a direction must favour nothing.
+// A fixed number in (-1, 1) for each key, for directions that must not line up with any structure.
 template <class Real>
 Real arbitrary_number(std::uint64_t key) {
     return 2 * fraction_of<Real>(mixed_bits(key)).below - 1;

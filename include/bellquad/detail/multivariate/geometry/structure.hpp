@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// Recognises the covariances whose boxes are one-dimensional work. Everything here is in units of each coordinate's
-// sigma.
+// Recognises covariances whose box masses reduce to one-dimensional integrals. Units are each coordinate's sigma.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_GEOMETRY_STRUCTURE_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_GEOMETRY_STRUCTURE_HPP
 
@@ -34,7 +33,7 @@ struct structure {
         return (deviation + epsilon<Real>()) * (slope + tilt * tilt);
     }
 
-    // Any more is no rounding, even that of an inverted matrix.
+    // A larger deviation is more than rounding explains, even in a covariance that came from inverting a matrix.
     std::optional<structure> if_exact() const {
         return deviation <= constants<Real>().default_tolerance / 2 ? std::optional(*this) : std::nullopt;
     }
@@ -53,7 +52,7 @@ matrix<Real> correlations_of(const gaussian_box<Real>& box) {
     return found;
 }
 
-// Each coordinate is pulled by the one before it, so the inverse is tridiagonal: r(i, k) = r(i, k - 1) r(k - 1, k).
+// Each coordinate depends only on the last, so the inverse is tridiagonal: r(i, k) = r(i, k - 1) r(k - 1, k).
 template <class Real>
 std::optional<structure<Real>> as_markov_chain(const matrix<Real>& r) {
     structure<Real> found{{Real(0)}, {Real(1)}};
@@ -68,10 +67,10 @@ std::optional<structure<Real>> as_markov_chain(const matrix<Real>& r) {
     return found.if_exact();
 }
 
-// All are pulled by one common factor: r(i, j) = pulls[i] pulls[j]. A spread is zero if that coordinate is the factor.
+// One common factor with loadings `pulls`: r(i, j) = pulls[i] pulls[j]. A coordinate with no spread is the factor.
 template <class Real>
 std::optional<structure<Real>> as_one_factor(const matrix<Real>& r) {
-    // Spearman's pulls[p]^2 = r(p, q) r(p, t) / r(q, t), on the three coordinates that are pulled most.
+    // Spearman's pulls[p]^2 = r(p, q) r(p, t) / r(q, t), on the three coordinates with the largest loadings.
     const size_t n = r.rows();
     size_t p = 1;
     size_t q = 0;
@@ -112,7 +111,7 @@ struct standard_side {
     standard_side(const box_frame<Real>& frame, const box_top<Real>& top, size_t axis) {
         const gaussian_box<Real>& box = frame.box();
         const Real sigma = box.sigma(axis);
-        // Stands for an infinite distance, and its square over any spread's is still finite.
+        // Stands for an infinite distance, but is small enough that (remote / spread)^2 is finite.
         const Real remote = sqrt(constants<Real>().root_largest);
         const auto sigmas = [&](const Real& distance) {
             return std::clamp<Real>(quiet_quotient(distance, sigma), -remote, remote);

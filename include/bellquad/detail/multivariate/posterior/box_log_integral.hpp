@@ -43,7 +43,8 @@ public:
             // Laplace's own estimate stands if the budget runs out.
             log_scale_ = laplace_estimate(main_peak(), prior_);
             total_.sums[0].value = total_.sums[0].l1 = 1;
-            // It spares a second pass for a logarithm near zero, but knows nothing of a support.
+            // A logarithm near zero needs a tighter tolerance. Predicting that from Laplace's estimate saves a second
+            // pass, but the estimate ignores any edge of the support.
             if (!peaks_.has_seen_edge())
                 tighten_for({std::max<Real>(abs(log_scale_), Real(1) / inverse_laplace_error), tolerance_}, opts_,
                             tolerance_);
@@ -122,7 +123,7 @@ private:
                 return integrate_under_peaks();
             }
         }
-        // Quasi-Monte Carlo cannot tell a millionth anyway, so less distant mass than that is only added to its error.
+        // Quasi-Monte Carlo cannot resolve a millionth anyway, so a smaller distant mass is only added to its error.
         const Real distant = peaks_.distant_mass(shares, log_scale_);
         const bool is_heavy = distant > std::max<Real>(tolerance_, Real(1) / (three_digits * three_digits));
         if (!is_smooth && (is_heavy || (rank() <= 2 && shares.parts().size() > 1))) {
@@ -137,7 +138,7 @@ private:
         if (integral.is_met() && 4 * distant <= total_.sums[0].l1 * tolerance_) return true;
         total_.sums[0].truncation += 4 * distant;
         if (integral.is_met()) return false;
-        // Wider Gaussians are no quicker, and there is nothing left to spend on them.
+        // Wider Gaussians would be no quicker, so they are not tried once the budget is spent or the call has given up.
         return (total_.failure() == status::max_evaluations && withheld == 0) ||
                should_give_up(opts_, calls_, static_cast<size_t>(calls_.used()), infinity<Real>());
     }
@@ -166,7 +167,7 @@ private:
         pattern.f_noise = noise_of(main_peak());
         pattern.landmarks = peaks_.landmarks(needs_widening_);
         pattern.is_ratio = !needs_widening_;
-        // Only a small support can hide the posterior itself from a part.
+        // Only if its support is small can a part see the posterior as zero, and have to search for it.
         pattern.located = needs_widening_ && peaks_.has_support() ? 0 : 1;
         // Each part has the mass of Laplace's estimate, so the ratio is about 1 at a peak.
         pattern.known_value = 1;

@@ -95,8 +95,8 @@ struct laplace_fit {
     }
 };
 
-// Differences are taken at Gauss's three points along the last fit's own axes, so they follow a peak of any size, and
-// fit its bulk and not its tip.
+// Finite differences are taken at the three Gauss-Hermite points along the last fit's axes. So they adapt to a peak of
+// any width, and fit its bulk and not its tip.
 template <class Real>
 class climber {
 public:
@@ -141,7 +141,7 @@ public:
     bool has_rested() const { return has_rested_; }
 
 private:
-    // Whether the highest probe is, from the centre.
+    // Whether a valley lies between the centre and the highest probe.
     bool is_beyond_valley() {
         lean_vector<Real> middle = centre_;
         for (size_t i = 0; i < middle.size(); ++i) middle[i] = middle[i] / 2 + fit_.best[i] / 2;
@@ -161,7 +161,7 @@ private:
     // Returns minus the second derivatives. A step is shortened if it leaves the support, or meets a wall that no
     // parabola through the centre would fit, as a Poisson likelihood has under a vague prior.
     matrix<Real> differentiate(lean_vector<Real>& slope) {
-        // By four each time. A narrower peak is reached over several fits.
+        // Each shortening divides the step by 4. A narrower peak is reached over several fits.
         constexpr int most_shortenings = 16;
         // The second difference over a fitted peak is 3, and at most 12 along a diagonal.
         constexpr int usual_bend = 64;
@@ -288,13 +288,13 @@ private:
         if (!is_on_face && inverse_least_square * dot(step.data(), step.data(), n_) < 1) return false;
         const lean_vector<Real> start = centre_;
         const lean_vector<Real> goal = is_on_face ? median() : fit_.mean;
-        // Beside a face the climb is after mass and not height, or it would follow a singularity there for ever.
+        // Beside a face the search maximises mass and not height, or it would follow a singularity there for ever.
         const auto merit = [&](const lean_vector<Real>& x, const Real& height) -> Real {
             return is_on_face && isfinite(height) ? log_mass(x, height) : height;
         };
         const Real before = merit(centre_, height_);
 
-        // A median lies below the peak, by about this much.
+        // A median is lower than the peak, so beside a face a loss of up to the rank in log mass is accepted.
         Real least = is_on_face ? Real(best_mass_ - Real(n_)) : before;
         const auto improves = [&](const Real& length) {
             lean_vector<Real> x = start;

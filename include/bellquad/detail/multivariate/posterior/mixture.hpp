@@ -59,8 +59,7 @@ public:
         if (added.top.is_empty) parts_.pop_back();
     }
 
-    // Around each peak the Gaussians widen until they are the prior's size, so that a heavy tail has a part on every
-    // scale.
+    // Adds ever wider Gaussians around each peak, up to the prior's size, so that a heavy tail has one on every scale.
     void surround(const lean_vector<laplace_fit<Real>>& fits) {
         // Neighbours must overlap, which takes more of them the higher the rank (empirical).
         constexpr int growth_in_one_dimension = 24;

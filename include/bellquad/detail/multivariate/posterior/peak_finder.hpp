@@ -90,7 +90,7 @@ public:
     // goes. It is in units of exp(log_scale).
     Real distant_mass(const mixture<Real>& peaks, const Real& log_scale) const {
         lean_vector<Real> scores(rank());
-        // A Gaussian has epsilon of its mass beyond the first of these (Laurent and Massart).
+        // At most exp(-x) of a Gaussian of rank n lies beyond a drop of n / 2 + sqrt(n x) + x (Laurent and Massart).
         const Real& bulk = constants<Real>().bulk_drop;
         const Real reached = rank() > most_lattice_rank ? Real(Real(rank()) / 2 + sqrt(Real(rank()) * bulk) + bulk)
                                                         : Real(constants<Real>().underflow_drop / 2);
@@ -121,7 +121,7 @@ public:
     }
 
 private:
-    // More than this are seldom peaks at all, and what is missed is left to the widest part.
+    // More maxima than this are seldom true peaks, and any that are missed are left to the widest Gaussian.
     static constexpr size_t most_peaks = 32;
 
     size_t rank() const { return prior_.rank(); }
@@ -175,10 +175,10 @@ private:
             const auto& seen = samples[static_cast<size_t>(farthest - distances.begin())];
             climber<Real> climb(h_, seen.x, seen.height, short_axes());
             const laplace_fit<Real> fit = climb.run();
-            // One that stops on a slope has found a peak only if it is above all that are known.
+            // A climb that stops on a slope has found a peak only if it is higher than the first.
             const size_t known = fits_.size();
             if (climb.has_rested() || fit.height > fits_[0].height) add_if_new(fit);
-            // Where there are two peaks there may be many, so the count starts again.
+            // Where there are two peaks there may be many, so the calls are counted afresh, with twice the starts.
             if (fits_.size() > known && !fit.is_unbounded)
                 std::tie(start, before) = std::pair(-most_starts, calls_.used());
             last = seen.x;
@@ -207,10 +207,10 @@ private:
         });
     }
 
-    // In every direction.
+    // Whether the Gaussian is narrower than the prior in every direction.
     bool is_narrower_than_prior(const chain<Real>& order) const {
         matrix<Real> room = overlaps_of(order.lower, prior_.order());
-        // A lattice's step is a tenth under half a sigma.
+        // The factor 4 / 5 admits widths up to 1.12 times the prior's.
         for (size_t i = 0; i < rank(); ++i) {
             for (size_t j = 0; j < rank(); ++j) room[i][j] = (i == j ? 1 : 0) - room[i][j] * 4 / 5;
         }
@@ -219,9 +219,9 @@ private:
 
     // Whether the height is concave from x to some peak, or x is beside one.
     bool is_on_known_peak(const lean_vector<Real>& x, const Real& height) {
-        // A dent as shallow as this parts no two peaks.
+        // A dip of less than 1 / inverse_dent below the chord does not separate two peaks.
         constexpr int inverse_dent = 16;
-        // In a row of evenly spaced peaks, the midpoint may be on another. These parts of the way never all are.
+        // Among evenly spaced peaks, the midpoint may be on another. Three incommensurate fractions cannot all be.
         const std::array<Real, 3> parts{Real(1) / 2, 1 / constants<Real>().pi, constants<Real>().root_half};
         const Real rounding = sqrt(epsilon<Real>()) * abs(height);
         return std::any_of(fits_.begin(), fits_.end(), [&](const laplace_fit<Real>& fit) {

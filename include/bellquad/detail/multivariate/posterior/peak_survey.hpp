@@ -56,7 +56,7 @@ private:
         const lean_vector<Real> top = inner_top_of(prior_);
         const int steps = static_cast<int>(round_up<Real>(radius * gaps_per_sigma));
         const size_t side = 2 * static_cast<size_t>(steps) + 3;
-        // With a border, so that every point has neighbours. Those that are known hide none beside them.
+        // A border gives every point neighbours. Known points stay at -infinity, so they hide no maximum beside them.
         lean_vector<Real> heights(side * side, -infinity<Real>());
         lean_vector<size_t> places;
         const size_t first = samples_.size();
@@ -85,9 +85,9 @@ private:
 
     // Quasi-random points have no neighbours, so the highest few are the suspects.
     void scatter() {
-        // Most lie around the known peak, and each costs one sample to clear (empirical).
+        // Most suspects lie on a known peak, which takes three samples each to confirm. The count is empirical.
         constexpr size_t suspects = 64;
-        // Its own, so that it sees other points than any method.
+        // A seed that no method uses, so that the survey sees other points.
         constexpr std::uint32_t seed = 102;
         const sobol_points<Real> points(prior_, check_count, seed);
         lean_vector<Real> scores(n_);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
-// Turns the scores so that the first follows f's gradient, if f then couples its axes less. An f that depends mostly on
-// one combination of its inputs becomes all but one-dimensional, and one that is a sum over independent inputs is left
-// so.
+// Rotates the scores so that the first follows f's gradient, if f then couples its axes less. A ridge function becomes
+// nearly one-dimensional, and a sum over independent inputs is left alone.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_ALIGNMENT_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_ALIGNMENT_HPP
 
@@ -47,7 +46,7 @@ BELLQUAD_DETAIL_COLD lean_vector<Real> gradient_direction(whitened_function<Real
     return {};
 }
 
-// For each component, the mixed fourth differences across arbitrary halves of the axes, which no sum over axes has.
+// For each component, the mixed fourth differences across arbitrary halves of the axes, which vanish for an additive f.
 template <class Real>
 BELLQUAD_DETAIL_COLD lean_vector<Real> coupling_of(whitened_function<Real>& f) {
     const size_t rank = f.rank();

@@ -15,7 +15,7 @@ struct check_points {
     // After `count` plain points, `wide` more are spread widely, to meet what begins a few sigmas out. Their typical
     // density is e^-7 of the others'.
     BELLQUAD_DETAIL_COLD check_points(size_t rank, size_t count, size_t wide) {
-        // None of quasi-Monte Carlo's own, so that the two see different points.
+        // A seed that quasi-Monte Carlo does not use, so that the two see different points.
         constexpr std::uint32_t seed = 100;
         const Real spread = 1 + 3 / sqrt(Real(rank));
         const Real log_volume = Real(rank) * log(spread);
@@ -31,7 +31,7 @@ struct check_points {
 
     explicit check_points(size_t rank) : check_points(rank, check_count, check_count / 2) {}
 
-    // In the lowest ranks that have a grid, they would be a third of a smooth call's time.
+    // The points are cached for ranks 3 and 4, where making them would take a third of a smooth integral's time.
     BELLQUAD_DETAIL_COLD static check_points for_rank(size_t rank) {
         struct ranks {
             static constexpr size_t of(size_t level) { return 3 + level; }

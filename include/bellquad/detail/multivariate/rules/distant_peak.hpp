@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSL-1.0
 // Looks for a part of f that grows so fast that its mass lies where no quasi-random point goes. In many dimensions it
-// may be negligible along every axis, but its foot shows at some check, and its slope there points to it.
+// may be negligible along every axis, but its flank shows at some check, and its slope there points to it.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_DISTANT_PEAK_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_DISTANT_PEAK_HPP
 
@@ -8,12 +8,11 @@
 
 namespace bellquad::detail {
 
-// The unit vector along which |f|, or its distance from the grid's interpolant, grows at `scores`. Empty if there is
-// none.
+// The unit vector along which |f|, or its distance from the interpolant, grows at `scores`. Empty if there is none.
 template <class Real>
 BELLQUAD_DETAIL_COLD lean_vector<Real> steepest_ascent(sparse_grid<Real>& grid, size_t c, const Real* scores,
                                                        bool follows_residual) {
-    // In a sigma. An exponential that moves the mass across the weight's whole reach is near linear over this.
+    // Steps in a sigma. Even an exponential that moves the mass across the whole reach is nearly linear over one.
     constexpr int inverse_step = 256;
     const size_t rank = grid.function().rank();
     const size_t size = grid.function().size();

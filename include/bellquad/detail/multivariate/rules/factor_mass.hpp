@@ -11,7 +11,7 @@
 
 namespace bellquad::detail {
 
-// In the frame's scale. Nothing if the engine cannot vouch for it.
+// In the frame's scale. Nothing if the engine does not converge.
 template <class Real>
 std::optional<tally<Real>> factor_mass(const structure<Real>& model, const box_frame<Real>& frame,
                                        const box_top<Real>& top, const Real& tolerance, budget& calls) {

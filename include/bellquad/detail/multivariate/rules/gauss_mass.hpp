@@ -19,9 +19,9 @@ public:
     // The cost is a power of the rank. Beyond this only a box that is thin on every axis could afford it.
     static constexpr size_t most_rank = 8;
 
-    // Farther out, plain tails underflow where the mass does not. With more digits, even the longest rule is too short.
+    // Unsuitable if the box is so distant that unscaled tails underflow, or the type needs longer rules than there are.
     static bool suits(const box_frame<Real>& frame) {
-        // What a point of a rule gains on a panel that is worth having (empirical).
+        // The most that one more point lowers the error's logarithm, on a panel of useful width (empirical).
         constexpr size_t drop_per_point = 8;
         return constants<Real>().bulk_drop < Real(drop_per_point * legendre_sizes.back()) &&
                !frame.box().is_singular() && frame.rank() >= 2 && frame.rank() <= most_rank &&
@@ -52,7 +52,7 @@ public:
         }
     }
 
-    // About how many error functions that error takes. Infinite if some level is too sharp for these rules.
+    // About how many calls of erfc an error of `allowed` takes. Infinite if some level is too sharp for these rules.
     Real cost(const Real& allowed) {
         set_certainty(allowed);
         Real product = 1;

@@ -9,7 +9,7 @@
 
 namespace bellquad::detail {
 
-// Close together where most panels fall, since the cost is a power of the size.
+// The sizes are closest where most panels need them, since the cost of nested rules is a power of the size.
 inline constexpr std::array<size_t, 16> legendre_sizes{2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 40, 48, 56};
 
 template <class Real>
@@ -20,7 +20,7 @@ const legendre_table<Real>& legendre_rule(size_t index) {
     return cached_level<Real, legendre_table<Real>, sizes, legendre_sizes.size()>(index);
 }
 
-// Of the smallest rule with that many points, which the largest must have.
+// The index of the smallest rule with at least that many points, which must not exceed the largest size.
 template <class Real>
 size_t legendre_index(const Real& points) {
     size_t index = 0;
@@ -28,8 +28,7 @@ size_t legendre_index(const Real& points) {
     return index;
 }
 
-// A function on an interval, which is at most exp(-x^2 / 2) at real x, and grows by exp(precision y^2 / 2) off the
-// axis.
+// A function on an interval, whose modulus at x + i y is at most exp(-x^2 / 2 + precision y^2 / 2).
 template <class Real>
 struct gaussian_envelope {
     Real middle;

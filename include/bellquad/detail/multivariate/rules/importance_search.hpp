@@ -63,12 +63,12 @@ public:
     }
 
 private:
-    // The widest, of 16 sigmas, meets a half space at the end of double's reach.
+    // Their widths are 1, 2, 4, 8 and 16 sigmas. The widest hits a half space at the end of double's reach.
     static constexpr size_t clouds = 5;
-    // None of quasi-Monte Carlo's own, nor the checks'.
+    // Seeds that neither quasi-Monte Carlo nor the checks use.
     static constexpr std::uint32_t first_seed = 200;
 
-    // For each axis.
+    // The points of one fit, for each axis.
     static constexpr size_t few_points = 32;
     static constexpr size_t many_points = 128;
 
@@ -110,14 +110,14 @@ private:
     }
 
     bool is_explained(const Real* z, const Real& height) {
-        // At the edge of a half space d sigmas out, the height is 2.5 d times its part's.
+        // At the edge of a half space d sigmas out, |f| times the density is 2.5 d times that of its fitted part.
         constexpr int most_ratio = 256;
         return height <= log_height_of(regions_, z, work_.data()) + log(Real(most_ratio));
     }
 
-    // Step 2. False if a climb has failed from a point that no part explains, or there are more parts than that.
+    // Step 2. False if a climb has failed from a point that no part explains, or the parts could exceed `most`.
     BELLQUAD_DETAIL_COLD bool find_parts(size_t most) {
-        // Far points beside a known region often look new. The regions that matter are met before this many such.
+        // Far points beside a known region often look new, so the search ends after this many idle climbs in a row.
         constexpr int most_idle_climbs = 4;
         lean_vector<std::pair<Real, size_t>> starts;
         for (size_t p = 0; p < clouds * cloud_size(); ++p) {
@@ -174,8 +174,8 @@ private:
                            [&](const part& old) { return square_between(found, old) < 2; });
     }
 
-    // First on few points, and then on many: the variance that is left across an edge is in proportion to the error in
-    // its direction. False if it runs on, or loses the region.
+    // Refits on few points, and then on many, since the variance that is left across an edge is in proportion to the
+    // error in its direction. False if the part does not settle, or loses the region.
     BELLQUAD_DETAIL_COLD bool climb(part& moving) {
         // A step goes a sigma or more until the end, where noise moves it by half a sigma.
         const auto most_steps = round_up<Real>(constants<Real>().bulk_radius * 8);
@@ -183,7 +183,7 @@ private:
         for (size_t steps = 0; !is_known(moving) && !(step_square_ < Real(3) / 4 && steps > 0); ++steps) {
             if (steps == most_steps || !refit(moving, pattern, false)) return false;
         }
-        // Each leaves an error of about sqrt(error * rank / points), so the points double once it has settled.
+        // A round leaves an error of about sqrt(error * rank / points), so the points double once the centre settles.
         constexpr int most_rounds = 6;
         constexpr int inverse_settled = 16;
         constexpr int far_square = 16;
@@ -199,7 +199,7 @@ private:
         return true;
     }
 
-    // Step 3. A unit Gaussian suits one edge, which half of its points are beyond.
+    // Step 3. A unit Gaussian is kept if f is zero at some of its points but under half, as beside one straight edge.
     BELLQUAD_DETAIL_COLD void add_shaped(part found) {
         constexpr int rounds = 2;
         constexpr int inverse_share = 16;
@@ -207,15 +207,14 @@ private:
         if (!is_smooth && 2 * hit_share_ > 1) return parts_.push_back(std::move(found));
         part wider = found;
         for (int round = 0; round < rounds; ++round) refit(found, mirrored_scores(many_points << round), true);
-        // Its tails may be heavier than the fit's, so a wider Gaussian takes a share. Beyond edges they surely are.
+        // The true tails may be heavier than the fit's, and are if f has edges, so a wider Gaussian takes a share.
         if (is_smooth) (wider = found).widen(1 + 2 / sqrt(Real(rank_)));
         wider.log_mass = found.log_mass - log(Real(is_smooth ? inverse_share : inverse_share / 4));
         parts_.push_back(std::move(found));
         parts_.push_back(std::move(wider));
     }
 
-    // In pairs that differ in sign but on the first axis. The noise in the mean then vanishes as the direction gets
-    // right.
+    // Antithetic pairs, mirrored on every axis but the first. The mean's noise vanishes as the direction converges.
     lean_vector<Real> mirrored_scores(size_t points_per_axis) {
         size_t pairs = check_count / 8;
         while (3 * pairs < points_per_axis * rank_) pairs *= 2;
@@ -238,7 +237,7 @@ private:
             static_cast<size_t>(std::count_if(logs.begin(), logs.end(), [](const Real& y) { return isfinite(y); }));
         if (hits == 0) return false;
 
-        // Four points for each axis must count, so a step that would go farther than they reach is shortened.
+        // Tempering shortens the step, to keep an effective sample size of 4 an axis, or count / 8 for a covariance.
         const lean_vector<Real> weights = tempered(
             logs, std::min<Real>(Real(fits_spread ? count / 8 : 4 * std::max<size_t>(rank_, 4)), Real(hits) / 2));
         lean_vector<Real> mean(rank_, Real(0));
@@ -247,8 +246,8 @@ private:
         next.log_mass =
             std::accumulate(logs.begin(), logs.end(), Real(-infinity<Real>()), log_of_sum<Real>) - log(Real(count));
         if (fits_spread) fit_spread(next, z, weights);
-        // A smooth f that shapes the mass across its direction too is no function of that alone. It is more likely to
-        // be a product over the axes, which a turn would spoil.
+        // If a smooth f changes the covariance across its direction too, it is no ridge function. It is more likely a
+        // product over the axes, which a rotation would spoil.
         if (fits_spread && hits == count && (task_.is_ratio || is_shaped_across(next))) {
             std::fill(next.direction.begin(), next.direction.end(), Real(0));
             next.direction[0] = 1;
@@ -256,14 +255,14 @@ private:
         }
         step_square_ = square_between(own, next);
         hit_share_ = Real(hits) / Real(count);
-        // A skewed peak's tails want a wider Gaussian. This widening costs a true Gaussian the same at every rank.
+        // A skewed peak's tails want a wider Gaussian. On a true Gaussian, this factor costs the same at every rank.
         next.widen(1 + 2 / (5 * sqrt(Real(rank_))));
         own = std::move(next);
         return true;
     }
 
-    // Weights exp(power * logs) that add up to 1, with the highest power up to 1 that leaves that effective sample
-    // size.
+    // Normalised weights exp(power * logs), with about the highest power <= 1 whose effective sample size,
+    // 1 / (sum of squared weights), is at least `least_size`.
     static lean_vector<Real> tempered(const lean_vector<Real>& logs, const Real& least_size) {
         const Real top = *std::max_element(logs.begin(), logs.end());
         lean_vector<Real> weights(logs.size());

@@ -26,7 +26,7 @@ template <class Real>
 struct lattice_result {
     struct component {
         tally<Real> sum;  // its truncation is the tails alone
-        // The mean of f times each score, which two lattices are unlikely to share by chance as well.
+        // The mean of f times each score. Comparing these too makes a chance agreement of two lattices unlikely.
         std::array<Real, most_lattice_rank> moments;
     };
 
@@ -40,8 +40,8 @@ struct lattice_result {
 template <class Real>
 class lattice_sum {
 public:
-    // A Gaussian dies at `radius`. With `fills_ball` that is covered whatever f is. The terms left out may add
-    // `negligible` of the L1 norm.
+    // The weight is negligible beyond `radius`. With `fills_ball` that whole ball is sampled, whatever f is. The terms
+    // left out may add `negligible` times the L1 norm.
     lattice_sum(whitened_function<Real>& f, const Real& step, const Real& shift, const Real& radius, bool fills_ball,
                 const Real& negligible)
         : f_(f),
@@ -55,13 +55,13 @@ public:
           values_(size_),
           components_(size_) {}
 
-    // It will use the samples that are there, or if there are none, leave its own there.
+    // The lattice reuses these samples, or if there are none yet, stores its own in them.
     void share_samples(lattice_samples<Real>& samples) {
         samples_ = &samples;
         for (size_t p = 0; p < samples.places.size(); ++p) recalled_.emplace(samples.places[p], p * size_);
     }
 
-    // False if f is not finite, has long tails, or the points would pass that many.
+    // False if f is not finite, has long tails, or needs more than `most_points`.
     bool run(size_t most_points, lattice_result<Real>& found) {
         left_ = most_points;
         sweep(0, 0);
@@ -70,7 +70,7 @@ public:
         const Real unit = pow(Real(step_ * constants<Real>().density_top), Real(rank_));
         for (size_t c = 0; c < size_; ++c) {
             const component& own = components_[c];
-            // The tails are doubled, for a fall that slows.
+            // The tails are extrapolated geometrically, and doubled in case their decay slows.
             tally<Real> sum{own.value + own.lost, own.l1, 2 * own.beyond};
             sum.floor = rounding_of_sum(own.l1);
             sum.noise = sum.floor * f_.task().f_noise;
@@ -121,10 +121,10 @@ private:
         return most;
     }
 
-    // Walks both ways along one axis, from where the last slice was highest. `square` is that of the earlier scores.
+    // Walks both ways along one axis, from where the last slice was highest. `square` is |z|^2 over the earlier axes.
     // NOLINTNEXTLINE(misc-no-recursion): once for each axis
     BELLQUAD_DETAIL_NOINLINE peak sweep(size_t axis, const Real& square) {
-        // A term that hardly falls stands for this many more.
+        // A geometric tail of ratio r is 1 / (1 - r) times its first term. That factor is capped at this.
         constexpr int longest_tail = 64;
         const lattice_place start = place_;
         peak highest{Real(0), start};
@@ -204,7 +204,7 @@ private:
     lean_vector<Real> values_;
     lean_vector<component> components_;
     lattice_samples<Real>* samples_ = nullptr;
-    std::map<lattice_place, size_t> recalled_;  // where each starts among their values
+    std::map<lattice_place, size_t> recalled_;  // each known point's index in samples_->values
     Real last_weight_ = 0;
     Real farthest_ = 0;
     size_t left_ = 0;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// Sums lattices until two agree. Each is turned from the others and has another step, so no two alias the same
+// Sums lattices until two agree. Each is rotated from the others and has another step, so no two alias the same
 // frequency, and their difference is the error.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_LATTICE_LOOK_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_LATTICE_LOOK_HPP
@@ -24,7 +24,7 @@ public:
         accuracy_ =
             std::clamp<Real>(task_.target.aim_relative, epsilon<Real>(), sqrt(constants<Real>().cautious_tolerance));
         const auto needed_drop = [&]() -> Real { return -log(accuracy_ / chance_margin / 2); };
-        // The first resolves the skew of a small sample's likelihood too (empirical).
+        // The first is finer than a Gaussian needs, to resolve the skewed likelihood of a small sample (empirical).
         Real frequency = sqrt(2 * needed_drop()) * (f_.rank() > 2 ? Real(7) / 5 : Real(7) / 4);
         if (f_.rank() <= 2 && task_.is_checked())
             frequency = std::max<Real>(frequency, 2 * constants<Real>().pi * gaps_per_sigma);
@@ -40,11 +40,12 @@ public:
             lattice_result<Real> other;
             if (!sum_turned(arbitrary_direction(count), next, opposite_of(last.shift), other)) return false;
             farthest_ = std::min<Real>(last.farthest, other.farthest);
-            // Each further try is another chance for luck.
+            // Each further comparison is another chance to agree by accident, so it gets a larger margin.
             const int margin = count == 1 ? chance_margin : 4 * chance_margin;
             if (next > frequency ? agree(other, last, margin) : agree(last, other, margin)) return true;
-            // The coarser of the two may have been at fault alone. If they were about as fine, or it has had its
-            // chance, both are too coarse. A frequency that is a sixth higher gains a digit or more on an analytic f.
+            // The coarser lattice alone may be at fault. If their frequencies are close, both count as too coarse,
+            // unless the new one is the finer and this is the first comparison. A frequency that is a sixth higher
+            // gains a digit or more on an analytic f.
             const Real finer = Real(7) / 6;
             const bool are_both_coarse = finer * std::min<Real>(next, frequency) > std::max<Real>(next, frequency) &&
                                          (count > 1 || next < frequency);
@@ -60,10 +61,10 @@ public:
     }
 
 private:
-    // Two rules with a kink in them agree this much better than they should about once in that many times.
+    // On a kink, two lattices differ by under 1 / chance_margin of their error about once in chance_margin times.
     static constexpr int chance_margin = 16;
 
-    // Lattices that are given `samples` are unturned, and cover the whole ball.
+    // Lattices that are given `samples` are not rotated, and cover the whole ball.
     BELLQUAD_DETAIL_COLD bool sum_on(whitened_function<Real>& f, const Real& frequency, const Real& shift,
                                      lattice_samples<Real>* samples, lattice_result<Real>& found) const {
         // A skewed peak may cover this many times the ball that a Gaussian does.
@@ -87,7 +88,7 @@ private:
         return sum_on(f_, frequency, 0, &samples, found);
     }
 
-    // The moments are turned back.
+    // Sums a rotated lattice, and rotates its moments back to the original scores.
     bool sum_turned(const lean_vector<Real>& turn, const Real& frequency, const Real& shift,
                     lattice_result<Real>& found) const {
         whitened_function<Real> turned = f_.turned_toward(turn);
@@ -108,13 +109,13 @@ private:
         return std::max<Real>(least, rounding_of_sum(Real(1)));
     }
 
-    // Turning a lattice does not move a cusp at the mean, such as that of |x|. Shifts about half a step apart give its
+    // Rotating a lattice does not move a cusp at the mean, such as that of |x|. Shifts about half a step apart give its
     // two errors opposite signs, so that they cannot agree. Exactly a half would hide an even f from the roughness.
     static Real opposite_of(const Real& shift) { return shift == 0 ? Real(Real(2) / 5) : Real(0); }
 
-    // The spectrum of a Gaussian falls like the frequency squared, and that of any analytic f at least linearly. The
-    // power between the two is fitted to the gamma densities, by how far the spectrum has fallen at the frequency that
-    // was seen.
+    // The frequency at which -log of the spectrum reaches `wanted`, given that it is `fall` at the frequency `seen`. It
+    // grows like frequency^2 for a Gaussian, and at least linearly for an analytic f. The exponent between those two is
+    // an empirical fit to gamma densities.
     static Real needed_frequency(const Real& seen, const Real& fall, const Real& wanted) {
         const Real power = std::max<Real>(1 - fall / (seen * seen), Real(1) / 2);
         // A lattice that falls just short is wasted whole (empirical).
@@ -122,8 +123,8 @@ private:
         return fall > 1 ? Real(seen * pow(Real(wanted / fall), power) * margin) : infinity<Real>();
     }
 
-    // Over the octave from the roughness to the error, an analytic f's spectrum is about squared. That of a kink or a
-    // cusp falls by a small power of two, and further lattices could agree on it only by luck.
+    // The roughness is the spectrum at pi / h, and the error that at 2 pi / h. For an analytic f, error is about
+    // roughness^2. For a kink or cusp it is roughness / 2^k with a small k, and more lattices could agree only by luck.
     static bool falls_like_a_power(const Real& roughness, const Real& error) {
         // Both empirical.
         constexpr int steepest_fall = 512;
@@ -167,8 +168,7 @@ private:
                 is_rough_ = is_rough_ || falls_like_a_power(std::max<Real>(finer.roughness, coarser.roughness),
                                                             quiet_quotient<Real>(difference - tails, sum.l1));
             }
-            // Agreement can be luck, so the error claims little more than was asked, unless the spectrum itself is
-            // lower.
+            // Agreement can be luck, so the reported error is at least the smaller of the aim and the roughness.
             sum.truncation = std::max<Real>(sum.truncation, std::min<Real>(finer.roughness * sum.l1, allowed));
         }
         return !best_.is_blank;

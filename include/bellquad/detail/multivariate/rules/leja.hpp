@@ -13,7 +13,7 @@ template <class Real>
 struct leja_table {
     struct level {
         Real node;
-        Real growth;     // the odd function over the last level's, and over z^2 - (its node)^2
+        Real growth;     // odd[l] = growth odd[l - 1] (z^2 - node[l - 1]^2)
         Real mean;       // of the even function, under the standard normal
         Real even_size;  // the means of their moduli
         Real odd_size;

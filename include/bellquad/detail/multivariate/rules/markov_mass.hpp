@@ -38,7 +38,7 @@ public:
     markov_mass(const structure<Real>& chain, const box_frame<Real>& frame, const box_top<Real>& top, budget& calls)
         : chain_(chain), frame_(frame), top_(top), calls_(calls), n_(frame.rank()) {}
 
-    // Those of the first pass. Infinite if a step is too sharp for the rules.
+    // The count of nodes in run()'s first pass. Infinite if a step is too sharp for the rules.
     Real nodes(const Real& tolerance) const {
         size_t count = 0;
         for (size_t k = 0; k < 2 * n_; ++k) {
@@ -51,7 +51,7 @@ public:
 
     // In the frame's scale. The error is the difference of two sets of rules. Nothing if a step is too sharp for them.
     std::optional<tally<Real>> run(const Real& tolerance) {
-        // The first is all but always enough, since the rules' sizes come from a bound.
+        // One pass is nearly always enough, since the rules' sizes come from a bound.
         constexpr int most_passes = 3;
         Real drop = drop_for(tolerance);
         for (int pass = 1;; ++pass, drop *= Real(3) / 2) {
@@ -112,7 +112,7 @@ private:
     }
 
     std::optional<layout> lay_out(size_t k, const Real& drop, size_t margin) const {
-        // With more, a hundred steps would take seconds.
+        // With more panels, a chain of a hundred steps would take seconds.
         constexpr size_t most_panels = 512;
         const standard_side<Real> side(frame_, top_, k);
         const Real reach = reach_for(drop, margin);

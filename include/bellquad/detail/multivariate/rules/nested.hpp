@@ -80,7 +80,7 @@ private:
         size_t slices = 0;       // that are finished
         size_t most_slices = 0;  // of any integral along this level
         int calls_at_start = 0;
-        int calls_at_slice = 0;  // when the last of them was
+        int calls_at_slice = 0;  // when the last slice finished
     };
 
     struct slice {
@@ -105,7 +105,7 @@ private:
 
     // The calls that the whole will take, from what the levels have taken so far.
     Real forecast(size_t innermost) const {
-        // What a level takes if it is smooth but no polynomial, what shows that it is not, and what it then takes.
+        // A level's slices if f is smooth but no polynomial, the count above which it is rough, and its slices if so.
         constexpr size_t if_smooth = 27;
         constexpr size_t most_if_smooth = 160;
         constexpr size_t if_rough = 400;
@@ -179,13 +179,13 @@ private:
         }
     }
 
-    // The less a slice adds to the whole, the less need be asked of it, so one of no mass cannot spend the budget. But
-    // the basic rule interpolates slices whatever their weight, so for its sake each is first tried in full, on an
-    // allowance.
+    // A slice of low weight gets a looser tolerance, so that one of no mass cannot spend the budget. But the basic rule
+    // interpolates slices whatever their weight, so where it may be used, each is first tried at the full tolerance
+    // with a limited number of calls.
     outcome_type integrate_inner(size_t level) {
-        // Twice what a kink takes.
+        // Twice the samples that a kink takes.
         constexpr size_t samples_per_level = 512;
-        // A slice higher than this gains too little by its height.
+        // A slice whose height is above 1 / inverse_low gains too little from a looser tolerance.
         constexpr int inverse_low = 1024;
         const Real height = levels_[level].height;
         if (height * inverse_low > 1) return integrate_level(level, 1);
@@ -251,7 +251,7 @@ private:
         goal<Real> inner(
             inner_tolerance_ * share,
             std::min<Real>(quiet_quotient<Real>(whole, line.height * line.factor), constants<Real>().root_largest));
-        // So far below the tolerance, samples that no rule fits are noise, and not the foot of something that matters.
+        // So far below the tolerance, samples that no rule fits are noise, and not the tail of something that matters.
         inner.negligible = inner.absolute * sqrt(sqrt(epsilon<Real>()));
         return inner;
     }
@@ -263,7 +263,7 @@ private:
         for (const lean_vector<Real>& x : plan_.crossings) cuts.push_back(x[frame_.axis(level)] - frame_.origin(level));
         const bool is_guided = level > 0 && levels_[level - 1].is_retracing;
         if (is_guided) levels_[level - 1].features.predict(levels_[level - 1].offset, cuts);
-        // A cut inside the interval rules out the first look, which knows nothing of the others.
+        // A cut inside the interval rules out the first look, which would ignore the other cuts.
         if (is_guided || !cuts.empty()) cuts.push_back(line.bulk.inside(line.bulk.anchor));
         if (!plan_.samples_f) return cuts;
         for (const Real& x : task_.opts.breakpoints) cuts.push_back(x - frame_.origin(level));

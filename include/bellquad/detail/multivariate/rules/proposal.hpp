@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
-// A density to draw standard scores from, in place of the standard normal: a mixture of Gaussians where f times the
-// weight is. The standard normal itself keeps a share, which bounds every importance weight (Hesterberg, "Weighted
-// average importance sampling and defensive mixture distributions"). Densities here leave out the factor
-// (2 pi)^(-rank / 2).
+// The proposal density for importance sampling, in standard scores: a mixture of Gaussians that covers |f| times the
+// weight. The standard normal itself keeps a share, which bounds every importance weight (Hesterberg, "Weighted average
+// importance sampling and defensive mixture distributions"). Densities here leave out the factor (2 pi)^(-rank / 2).
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_PROPOSAL_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_PROPOSAL_HPP
 

@@ -30,8 +30,8 @@ public:
     // So many points without a hit make it unlikely that more would find anything.
     static constexpr size_t patience = 64 * check_count;
 
-    // Points are drawn in `frame`, and the sums are in the scale of `caller`. Without `samples_f`, f is 1. With an aim,
-    // the sums are integrals even where the task wants a mean.
+    // Points are drawn in `frame`, and the sums are in the scale of `caller`. Without `samples_f`, f is 1. Under
+    // importance sampling from `aim`, the sums are integrals even where the task wants a mean.
     BELLQUAD_DETAIL_COLD quasi_monte_carlo(const box_task<Real>& task, box_frame<Real> frame,
                                            const box_frame<Real>& caller, bool samples_f,
                                            std::optional<proposal<Real>> aim = std::nullopt)
@@ -66,7 +66,7 @@ public:
         }
     }
 
-    // The error will allow for whatever these have seen, until its own points are likely to have seen it too.
+    // Takes another method's samples, so that the error covers any outlier among them that these points have missed.
     void heed(weighted_samples<Real> others) {
         others_ = std::move(others);
         if (length_ > 0 && is_finite()) summarise();
@@ -120,7 +120,7 @@ private:
         summarise();
     }
 
-    // The budget is too small for an error.
+    // For a budget too small to estimate an error: gives a value from one run.
     BELLQUAD_DETAIL_COLD void take_a_few(budget& calls) {
         const size_t count = calls.left();
         if (count == 0) return;
@@ -233,7 +233,7 @@ private:
                             has_error ? error_of(components_[c], farthest_share) : infinity<Real>()};
             // A weight is a product of that many factors, each rounded a few times.
             sum.noise = sum.floor = rounding_of_sum(sum.l1) * (task_.f_noise + Real(4 * frame_.rank()));
-            // Tiny samples without one digit between them may be the foot of something huge.
+            // An error above the L1 norm means that the samples may have met only the tail of a large peak.
             best_.is_blank = best_.is_blank || (sum.truncation > sum.l1 && points() < patience);
             components_[c].estimate = estimate;
             best_.sums[c] = sum.times(is_mean_ ? Real(1) : factor_);
@@ -246,8 +246,8 @@ private:
         return total;
     }
 
-    // Few points may land in a box that a singular weight barely reaches, and those that would matter most are the
-    // rarest.
+    // Whether the effective sample size is enough. Under a singular weight few points may land in the box, and the
+    // heaviest are the rarest.
     bool has_enough_weights() const {
         // Each run should have a couple of points as heavy as any.
         constexpr size_t least_effective_points = 2 * scramblings;
@@ -256,11 +256,11 @@ private:
         return heaviest > 0 && total_weight() >= least_effective_points * heaviest;
     }
 
-    // Student's t for 16 runs at 99.99%, with Bessel's correction. The spare nine pays for skew, and for stopping when
-    // it is small.
+    // Student's t for 16 runs at 99.99%, with Bessel's correction. Only 99.9% is claimed, which leaves room for
+    // skewness and for stopping when the spread happens to be small.
     static Real student() { return Real(11) / 2; }
 
-    // The share of one point, if it were as far from the estimate as any of the others' samples that could matter.
+    // The largest |value - estimate| among the samples given to heed(), each times its weight or at most 1 / points().
     Real farthest_other(size_t c, const Real& estimate) const {
         Real farthest = 0;
         for (size_t p = 0; p < others_.weights.size(); ++p) {
@@ -274,7 +274,7 @@ private:
 
     // The half width of an interval that holds the integral at least 99.9% of the time.
     Real error_of(const component& own, const Real& farthest_share) const {
-        // A doubling gains 2^(3/2) at best, so a spread that falls by more has been lucky.
+        // Doubling the points lowers the error by 2^(3/2) at best, so a spread that falls by more has been lucky.
         constexpr int fastest_fall = 3;
 
         const bool may_jump = samples_f_ || frame_.box().is_singular();

@@ -35,8 +35,7 @@ public:
     size_t cells() const { return cells_.size(); }
     const Real& farthest_node() const { return farthest_node_; }
 
-    // Whether it has met an f that is not finite, its last level or the limit of its memory, wherever it was asked to
-    // grow.
+    // Whether the last attempt to grow met an f that is not finite, the last level, or the limit on memory.
     bool is_stuck() const { return is_stuck_; }
 
     // Takes the middle sample.
@@ -58,8 +57,7 @@ public:
         return found;
     }
 
-    // Expands the cells that add most to the error, as parts of `limits`. False if that would pass `most_points`, or it
-    // is stuck.
+    // Expands the cells with the largest errors relative to `limits`. False if stuck, or out of `most_points`.
     bool refine(measure wanted, const lean_vector<Real>& limits, size_t most_points) {
         // Cells within this factor of the worst go together, so that the frontier is seldom summed.
         constexpr int comparable = 4;
@@ -159,7 +157,7 @@ private:
         for (size_t j = 0; j < one.axes; ++j) {
             const edge& down = edges_[one.first_edge + j];
             if (down.level < 2) continue;
-            // A surplus may vanish by chance, so it is taken to be not far below what the two before it foretell.
+            // A surplus may vanish by chance, so it is taken to be not far below what the two before it predict.
             constexpr int luckiest_fall = 8;
             const Real& parent = sizes_[down.parent * f_.size() + c].integral;
             const Real& grandparent =
@@ -171,8 +169,7 @@ private:
                 seen.interpolant};
     }
 
-    // A cell on the frontier holds back its descendants, which are the larger where surpluses grow, as for a steep
-    // exponential.
+    // How much larger a frontier cell's descendants may be, where surpluses grow with the level, as for a steep exp.
     Real growth_beyond(const cell& one, size_t c) const {
         const edge* own = &edges_[one.first_edge];
         Real factor = 1;
@@ -338,7 +335,7 @@ private:
     lean_vector<sizes> sizes_;       // by cell, then component
     lean_vector<size_t> children_;   // by expanded cell, then axis
     lean_vector<char> is_expanded_;  // by cell
-    lean_vector<size_t> frontier_;   // the others
+    lean_vector<size_t> frontier_;   // the cells that are not expanded
     lean_vector<total> totals_;
     lean_vector<Real> largest_;    // cell on each axis alone, by component and then axis
     lean_vector<size_t> highest_;  // level on each axis

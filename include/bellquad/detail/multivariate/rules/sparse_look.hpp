@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSL-1.0
-// Grows a sparse grid until it can be believed. It is blind off its axes, so its interpolant must also predict f at
+// Grows a sparse grid until it can be accepted. It is blind off its axes, so its interpolant must also predict f at
 // quasi-random points.
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_SPARSE_LOOK_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_SPARSE_LOOK_HPP
@@ -28,15 +28,15 @@ public:
 
     weighted_samples<Real> checks() const { return {weights_, checked_}; }
 
-    // Its error is infinite until the checks have been taken.
+    // It is blank until the interpolant has agreed with the checks.
     const box_outcome<Real>& best() const { return best_; }
 
-    // True if the grid is believed, within that many points.
+    // True if the grid is accepted, using at most `most_points`.
     BELLQUAD_DETAIL_COLD bool reach(size_t most_points) {
         if (grid_.cells() == 0 && !start(most_points)) return false;
         for (;;) {
             if (!resolve(most_points)) return false;
-            // With few checks, or only loose ones, the grid itself must show how each two axes couple.
+            // With few checks, or a loose fit to them, the grid must also hold the cells that couple each pair of axes.
             agreement_ = task_.is_checked() || grid_.is_complete_to(2) ? compare() : agreement::coarse;
             if (agreement_ == agreement::exact) return true;
             if (agreement_ == agreement::impossible) return false;
@@ -51,13 +51,13 @@ public:
 
     bool may_tighten() const { return agreement_ == agreement::close && task_.is_checked() && !is_tightened_; }
 
-    // The closer a believed interpolant, the fainter the feature that the checks expose. So it is refined while that is
-    // cheap, and must then be believed again.
+    // The more accurate the interpolant, the fainter the feature that the checks expose. So an accepted grid is refined
+    // while that is cheap, and must then be accepted again.
     BELLQUAD_DETAIL_COLD void tighten() {
         is_tightened_ = true;
         const size_t most_points = std::max<size_t>(2 * grid_.points(), 4 * check_count);
-        // The checks can bound the error once they miss by eight times it, and the frontier foretells more than they
-        // miss by.
+        // The checks bound the error once their residuals are within eight times the limit, and the frontier's
+        // prediction overstates those residuals.
         constexpr int foretold_over_limit = 32;
         const auto may_be_exact = [&] {
             summarise();
@@ -70,8 +70,7 @@ public:
         }
     }
 
-    // Whether the worst check leads to mass that quasi-random points would miss, and that a believed grid has missed
-    // too.
+    // Whether the largest residual leads to mass that quasi-random points would miss, and an accepted grid has too.
     BELLQUAD_DETAIL_COLD bool leads_to_distant_peak(bool is_believed) {
         if (!has_checks_ || !task_.is_checked() || is_undefined_ || grid_.cells() == 0) return false;
         // A ratio of densities is expected to grow, and matters here only if the grid claims to have covered it.
@@ -79,7 +78,7 @@ public:
         update_residuals();
         if (leads_far_out(scores_, residuals_, true, is_believed)) return true;
         if (is_believed || std::exchange(has_looked_afar_, true)) return false;
-        // Where f is rough, the interpolant's own swings hide the foot of a peak. One of these points is halfway up it.
+        // Where f is rough, the interpolant's oscillation hides a distant peak's flank, so f itself is sampled widely.
         constexpr size_t count = 64;
         constexpr int width = 4;
         constexpr std::uint32_t far_seed = 104;
@@ -110,7 +109,7 @@ public:
             const misfit plain = misfit_of(checked_, c);
             if (task_.is_checked() && bound_of(plain) < sum.truncation)
                 sum = {plain.mean, plain.mean_size, bound_of(plain)};
-            // Samples without one digit between them may be the foot of something huge.
+            // An error above the L1 norm means that the samples may have met only the tail of a large peak.
             if (sum.truncation > sum.l1) sum.truncation = infinity<Real>();
         }
         return out;
@@ -141,9 +140,9 @@ private:
     // From best to worst.
     enum class agreement {
         exact,        // the checks alone bound the error
-        close,        // they miss by as little as the grid foretells, and by too little to hide much
-        coarse,       // as it foretells, but by more
-        unexplained,  // they have seen something that the grid has not
+        close,        // the residuals are as small as the frontier predicts, and too small to hide much
+        coarse,       // they are about as predicted, but too large or too peaked
+        unexplained,  // they are larger than predicted, so the checks have seen something that the grid has not
         impossible
     };
 
@@ -168,7 +167,7 @@ private:
                 largest = abs(value);
             }
             tally<Real> sum = best_.sums[c];
-            // A grid that is not believed may not have met f at all.
+            // A grid that is not accepted may not have met f at all.
             if (!is_believed) sum.value = sum.l1 = misfit_of(checked_, c).mean_size;
             if (largest > noise_in_interpolant * sum.noise &&
                 rises_far_out(grid_, c, steepest_ascent(grid_, c, &scores[worst * function().rank()], are_residuals),
@@ -263,12 +262,11 @@ private:
     // Of the mean: four standard errors.
     Real uncertainty_of(const misfit& seen) const { return 4 * seen.root_mean_square / sqrt(plain_checks()); }
 
-    // With what no check has met, as for quasi-Monte Carlo.
+    // Adds a bound on any region that no check has hit, as for quasi-Monte Carlo.
     Real bound_of(const misfit& seen) const { return uncertainty_of(seen) + unseen_points * seen.largest_term; }
 
     bool is_polynomial(const misfit& seen, size_t c) const {
-        // A polynomial's root mean square is seldom this many times its mean size. That of a feature at one point in
-        // ten is.
+        // RMS over mean modulus is seldom this large for a polynomial, but is for a feature at a tenth of the points.
         constexpr int most_peakedness = 3;
         return least_fall * seen.mean_size <= foretold_[c] && seen.root_mean_square <= most_peakedness * seen.mean_size;
     }

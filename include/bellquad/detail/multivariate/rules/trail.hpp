@@ -50,7 +50,7 @@ private:
     // A slice with more edges than its nearer neighbour has a band that the neighbour may have lost, whatever other
     // regions both of them cross.
     BELLQUAD_DETAIL_COLD void look_along(const Real& at, size_t next, int side, lean_vector<Real>& cuts) const {
-        // Each adds a panel for each of its edges.
+        // Each slice that is followed adds a cut, and so a panel, for each of its bands.
         constexpr int most_followed = 4;
         size_t edges = 0;
         for (int followed = 0; next < slices_.size() && followed < most_followed; next = neighbour(next, side)) {

@@ -30,7 +30,7 @@ public:
         return std::min<Real>(quiet_product(position_, variation), sensitivities_[c]);
     }
 
-    // A point beyond a face is moved onto it, and `face_errors` accounts for that.
+    // A point beyond a face is moved just inside it, and add_face_errors accounts for that.
     void sample(const Real* scores, size_t count, Real* values) {
         calls_->take(count);
         sample_uncounted(scores, count, values);
@@ -116,13 +116,13 @@ private:
         task_->f.sample(x_.data(), count, values);
     }
 
-    // f may not depend on the coordinates that are rounded most. So where that could matter, x is nudged to see.
+    // Measures how much rounding x changes f, by perturbing x. f may not depend on the coordinates that round most.
     BELLQUAD_DETAIL_COLD void measure_rounding() {
         // Nearer to zero, in sigmas, the rounding of x is no worse than that of the sums.
         constexpr int nearby = 64;
         // A rule magnifies the rounding of its samples by less than this.
         constexpr int amplification = 4096;
-        // The largest of a few changes is a fair size for them all. They may take no more than this part of the budget.
+        // The largest change in this many pairs is used, if they take at most 1 / budget_share of the budget.
         constexpr size_t pairs = 6;
         constexpr size_t budget_share = 16;
         // In epsilons: enough to stand out from f's own rounding.

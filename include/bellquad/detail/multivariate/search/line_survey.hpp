@@ -55,9 +55,9 @@ public:
 
     // The pivots of the levels that are held do not move. With `covers_tails`, every other line is laid again far out.
     BELLQUAD_DETAIL_COLD line_survey<Real> survey_diagonals(const lean_vector<bool>& is_held, bool covers_tails) {
-        // With its own length, such a line reaches twice the bulk's radius.
+        // Such a line's point is this many times as far from the top, so that it reaches twice the bulk's radius.
         constexpr int widening = 4;
-        // Each adds a cut to every axis.
+        // Each hidden point adds a cut to every axis.
         constexpr size_t most_hidden = witnesses_per_line;
         const sobol_points<Real> points(frame_, check_count / witnesses_per_line, seed);
         const lean_vector<Real> top = frame_.top();
@@ -89,7 +89,7 @@ public:
 
 private:
     static constexpr std::uint32_t seed = 103;
-    // One for each would triple the cost of a survey.
+    // A line for each witness would triple the cost of a survey.
     static constexpr size_t witnesses_per_line = 4;
 
     // `moves` are scores.
@@ -137,7 +137,7 @@ private:
     }
 
     BELLQUAD_DETAIL_COLD void follow_axis(size_t level, const Real& centre, axis_survey& found) {
-        // Twice what a kink takes.
+        // Twice the samples that a kink takes.
         constexpr int most_samples = 512;
         const window<Real> bulk({centre, Real(1), true}, end(-1), end(1));
         if (!(bulk.a < bulk.b)) return;

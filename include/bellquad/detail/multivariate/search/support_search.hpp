@@ -81,7 +81,7 @@ private:
         return drop < constants<Real>().underflow_drop;
     }
 
-    // Whether a watched component is not zero at x. The first such is then the only one watched.
+    // Whether a watched component is not zero at x. From then on, only the first such component is watched.
     bool hits(lean_vector<Real> x) {
         for (size_t i = 0; i < x.size(); ++i) x[i] = box_.covariance[i][i] == 0 ? top_[i] : x[i];
         if (!complete(x)) return false;
@@ -225,7 +225,7 @@ private:
         return found;
     }
 
-    // Neither quasi-Monte Carlo's nor the checks'.
+    // A seed that neither quasi-Monte Carlo nor the checks use.
     static constexpr std::uint32_t search_seed = 101;
 
     const box_task<Real>& task_;
