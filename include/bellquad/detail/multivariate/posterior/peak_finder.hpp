@@ -210,9 +210,11 @@ private:
     // Whether the Gaussian is narrower than the prior in every direction.
     bool is_narrower_than_prior(const chain<Real>& order) const {
         matrix<Real> room = overlaps_of(order.lower, prior_.order());
-        // The factor 4 / 5 admits widths up to 1.12 times the prior's.
+        // Where log_f is linear the two are equal but for the fit's error, so a variance may be this part larger.
+        constexpr int inverse_slack = 256;
         for (size_t i = 0; i < rank(); ++i) {
-            for (size_t j = 0; j < rank(); ++j) room[i][j] = (i == j ? 1 : 0) - room[i][j] * 4 / 5;
+            for (size_t j = 0; j < rank(); ++j)
+                room[i][j] = (i == j ? 1 : 0) - room[i][j] * inverse_slack / (inverse_slack + 1);
         }
         return factorise(room);
     }
