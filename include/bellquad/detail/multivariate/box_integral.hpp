@@ -7,6 +7,9 @@
 #include <bellquad/detail/multivariate/methods.hpp>
 #include <bellquad/detail/multivariate/search/support_search.hpp>
 
+#include <atomic>
+#include <vector>
+
 namespace bellquad::detail {
 
 template <class Real, size_t Extent>
@@ -302,7 +305,7 @@ private:
     lean_vector<island<Real>> islands_;
     box_outcome<Real> found_;  // on the islands
     lean_vector<state> states_;
-    lean_vector<std::atomic<bool>> has_negative_;  // by component
+    std::vector<std::atomic<bool>> has_negative_;  // by component
     bool is_spent_ = false;                        // the budget has ended on an island
     bool has_searched_ = false;
     bool has_followed_leads_ = false;

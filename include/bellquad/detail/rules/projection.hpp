@@ -79,7 +79,6 @@ public:
     explicit projector(size_t count) : count_(count), blocks_(padded(count) / block) {}
 
     Real& factor(size_t row, size_t i) { return blocks_[i / block].factors[row][i % block]; }
-    const projection_block<Real>* blocks() const { return blocks_.data(); }
     const Real& weight(size_t i) const { return blocks_[i / block].factors[0][i % block]; }
 
     // The sums of (f - shift) * height. The height must be finite in its padding; f's is overwritten.

@@ -4,6 +4,7 @@
 #define BELLQUAD_DETAIL_MULTIVARIATE_GEOMETRY_SOBOL_HPP
 
 #include <bellquad/detail/gaussian/quantile.hpp>
+#include <bellquad/detail/support/lean_vector.hpp>
 
 #include <array>
 #include <cstdint>

@@ -4,9 +4,10 @@
 #ifndef BELLQUAD_DETAIL_MULTIVARIATE_RULES_TRAIL_HPP
 #define BELLQUAD_DETAIL_MULTIVARIATE_RULES_TRAIL_HPP
 
-#include <bellquad/detail/support/scalar.hpp>
+#include <bellquad/detail/support/lean_vector.hpp>
 
-#include <iterator>
+#include <algorithm>
+#include <utility>
 
 namespace bellquad::detail {
 
