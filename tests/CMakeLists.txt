@@ -124,8 +124,7 @@ if(BELLQUAD_TEST_MULTIPRECISION)
   endif()
 
   scalar_test(bin_50)
-  scalar_test(bin_100)
-  scalar_test(dec_50)
+  scalar_test(dec_100)
   bellquad_test(moments moments.cpp)
 
   include(CheckIncludeFileCXX)
@@ -138,9 +137,16 @@ if(BELLQUAD_TEST_MULTIPRECISION)
 endif()
 
 # These run in a moment, so with no build type they are not worth optimising.
-foreach(name allocation threads value_traits long_double float128)
+foreach(name allocation threads value_traits float long_double float128)
   if(TARGET test_${name} AND NOT CMAKE_BUILD_TYPE)
     target_compile_options(test_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  endif()
+endforeach()
+
+# With such types, forced inlining takes up to three times as long to compile, and gains nothing.
+foreach(name mpfr enclose_operations bin_50 dec_100 moments)
+  if(TARGET test_${name})
+    target_compile_definitions(test_${name} PRIVATE BELLQUAD_DETAIL_NO_FORCED_INLINING)
   endif()
 endforeach()
 

@@ -13,12 +13,9 @@ using real = float;
 #elif defined(BELLQUAD_TEST_BIN_50)
 #include <boost/multiprecision/cpp_bin_float.hpp>
 using real = boost::multiprecision::cpp_bin_float_50;
-#elif defined(BELLQUAD_TEST_BIN_100)
-#include <boost/multiprecision/cpp_bin_float.hpp>
-using real = boost::multiprecision::cpp_bin_float_100;
-#elif defined(BELLQUAD_TEST_DEC_50)
+#elif defined(BELLQUAD_TEST_DEC_100)
 #include <boost/multiprecision/cpp_dec_float.hpp>
-using real = boost::multiprecision::number<boost::multiprecision::cpp_dec_float<50>, boost::multiprecision::et_on>;
+using real = boost::multiprecision::number<boost::multiprecision::cpp_dec_float<100>, boost::multiprecision::et_on>;
 #elif defined(BELLQUAD_TEST_MPFR)
 #include <boost/multiprecision/mpfr.hpp>
 using real = boost::multiprecision::mpfr_float;

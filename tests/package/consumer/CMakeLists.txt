@@ -30,7 +30,7 @@ else()
   FetchContent_MakeAvailable(bellquad)
 endif()
 
-add_executable(consumer main.cpp other.cpp)
+add_executable(consumer light.cpp)
 target_link_libraries(consumer PRIVATE bellquad::bellquad)
 
 add_executable(engines EXCLUDE_FROM_ALL engines.cpp)

@@ -23,21 +23,26 @@
 //   RESTRICT       14% and 41%
 //   UNROLL         2% and 9%
 //   VECTORISE      1% and 2%
-// NOINLINE and COLD are there for compile time: without them the code is 6% and 8% larger.
+// NOINLINE and COLD are there for compile time.
 #if defined(__GNUC__)
 #define BELLQUAD_DETAIL_NOINLINE __attribute__((noinline))
-#define BELLQUAD_DETAIL_INLINE inline __attribute__((always_inline))
-#define BELLQUAD_DETAIL_INLINE_LAMBDA __attribute__((always_inline))
 #define BELLQUAD_DETAIL_COLD __attribute__((noinline, cold))
 #define BELLQUAD_DETAIL_RESTRICT __restrict
 #define BELLQUAD_DETAIL_UNROLL _Pragma("GCC unroll 9")
 #else
 #define BELLQUAD_DETAIL_NOINLINE
-#define BELLQUAD_DETAIL_INLINE inline
-#define BELLQUAD_DETAIL_INLINE_LAMBDA
 #define BELLQUAD_DETAIL_COLD
 #define BELLQUAD_DETAIL_RESTRICT
 #define BELLQUAD_DETAIL_UNROLL
+#endif
+
+// Forced inlining would only slow the compiler in a debug build, or in the tests of multiprecision types.
+#if defined(__GNUC__) && !defined(__NO_INLINE__) && !defined(BELLQUAD_DETAIL_NO_FORCED_INLINING)
+#define BELLQUAD_DETAIL_INLINE inline __attribute__((always_inline))
+#define BELLQUAD_DETAIL_INLINE_LAMBDA __attribute__((always_inline))
+#else
+#define BELLQUAD_DETAIL_INLINE inline
+#define BELLQUAD_DETAIL_INLINE_LAMBDA
 #endif
 
 // With the target bellquad::compiled, the engines for double are built once, in src/bellquad.cpp. Each is declared so
