@@ -16,7 +16,7 @@ function(benchmark_program name)
   target_compile_definitions(bench_${name} PRIVATE BELLQUAD_DATA_DIR="${PROJECT_SOURCE_DIR}/tests/data")
 endfunction()
 
-foreach(name accuracy battery convolution spectrum channels unbinned inference multivariate probability multiprecision)
+foreach(name accuracy battery convolution spectrum channels unbinned inference multivariate probability costs multiprecision)
   benchmark_program(${name})
 endforeach()
 target_include_directories(bench_multivariate SYSTEM PRIVATE ${CUBATURE_INCLUDE_DIR})

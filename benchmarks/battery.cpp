@@ -125,6 +125,23 @@ void print_totals(const std::map<std::string, scores>& groups) {
         std::printf("| %s | %d | %d |\n", name.c_str(), total.right, total.silently_wrong);
 }
 
+// Whether the engine starts with Ma and Xu's basic rule, and that resolves f.
+bool is_resolved_by_basic_rule(const battery::integral& c) {
+    using namespace bellquad::detail;
+    const std::function<double(double)> f =
+        battery::with_integrand(c, [](auto g) { return std::function<double(double)>(g); });
+    const integrand<decltype(f), double> sample{f, 1};
+    budget calls(default_max_evaluations);
+    const any_source<double, 1> source(sample, 1, calls);
+    const window<double> bulk({c.mean, c.sigma, true}, std::fmin(c.a, c.b), std::fmax(c.a, c.b));
+    witness_log<double> witnesses(1);
+    problem<double> task{bulk, {tolerance, 0}, {}, HUGE_VAL, scrutiny::dense};
+    task.witnesses = &witnesses;
+    buffer<tally<double>, 1> sums(1);
+    return choose_first_look(source, task) == first_look::basic_rule &&
+           basic_look(source, task).run(sums, true).is_resolved();
+}
+
 // An integral under the standard normal.
 struct hidden_case {
     std::function<double(double)> f;
@@ -229,6 +246,8 @@ int main(int argc, char** argv) try {
         "|\n|---|--:|--:|--:|--:|--:|---|--:|--:|--:|--:|--:|--:|\n");
     for (const std::string& name : order) print_group(name, groups.at(name), times);
     print_totals(groups);
+    std::printf("\nThe basic rule resolves %td of them.\n",
+                std::count_if(cases.begin(), cases.end(), is_resolved_by_basic_rule));
     print_hidden_group();
 } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());

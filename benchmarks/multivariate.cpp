@@ -3,6 +3,7 @@
 // the unit box, beside hcubature and pcubature, and what a call costs beyond f.
 #include <bellquad/many_dimensions.hpp>
 
+#include "boxes.hpp"
 #include "timing.hpp"
 
 #include <cubature.h>
@@ -135,11 +136,7 @@ struct model {
     double exact;
     double tolerance;
 
-    auto weight() const {
-        std::vector<vector> entries(n, vector(n, variance * rho));
-        for (std::size_t i = 0; i < n; ++i) entries[i][i] = variance;
-        return bellquad::multivariate_normal(vector(n, mean), entries);
-    }
+    auto weight() const { return support::boxes::equicorrelated(n, std::sqrt(variance), rho, mean); }
 
     bellquad::result<double> ours() const {
         bellquad::options<double> opts;
@@ -212,7 +209,7 @@ void print_hard_integrals() {
 // A call's time beside f's own, at the same points.
 template <class F>
 void print_overhead(const char* name, std::size_t n, double width, F f) {
-    const auto w = model{name, n, centre, width * width, 0.3, {}, 0, 0}.weight();
+    const auto w = support::boxes::equicorrelated(n, width, 0.3, centre);
     std::vector<vector> points;
     bellquad::integrate([&](const vector& x) { return f(points.emplace_back(x)); }, w);
     const auto [whole, own] = bench::nanoseconds_of([&] { return bellquad::integrate(f, w); },

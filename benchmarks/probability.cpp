@@ -2,45 +2,31 @@
 // Box probabilities, beside R's mvtnorm at equal error and beside Armitage's recursion.
 #include <bellquad/many_dimensions.hpp>
 
-#include "closed_forms.hpp"
+#include "boxes.hpp"
 #include "timing.hpp"
 
 #include <gsl/gsl_integration.h>
 
 #include <cstdio>
-#include <functional>
 #include <memory>
 #include <numeric>
 #include <sstream>
 
 namespace {
 
-using point = std::vector<double>;
-using rows = std::vector<point>;
+using namespace support::boxes;
 constexpr double inf = std::numeric_limits<double>::infinity();
 
-rows covariance_of(std::size_t n, const std::function<double(std::size_t, std::size_t)>& entry) {
-    rows all(n, point(n));
-    for (std::size_t i = 0; i < n * n; ++i) all[i / n][i % n] = entry(std::min(i / n, i % n), std::max(i / n, i % n));
-    return all;
-}
-
-// J J', for a random J of that many columns.
 rows random_covariance(std::size_t n, std::size_t columns) {
     support::draws random(n);
-    rows factor(n, point(columns));
-    for (point& row : factor) {
-        for (double& entry : row) entry = random.score() / std::sqrt(static_cast<double>(columns));
-    }
-    return covariance_of(n, [&](std::size_t i, std::size_t j) {
-        return std::inner_product(factor[i].begin(), factor[i].end(), factor[j].begin(), 0.0);
-    });
+    return random_weight(random, n, columns, 1).covariance();
 }
 
 rows trial_looks(std::size_t n) {
-    return covariance_of(n, [](std::size_t i, std::size_t j) {
+    const auto correlation = [](std::size_t i, std::size_t j) {
         return std::sqrt(static_cast<double>(i + 1) / static_cast<double>(j + 1));
-    });
+    };
+    return centred(n, correlation).covariance();
 }
 
 // With the same bounds on every axis.
@@ -148,8 +134,7 @@ int main(int argc, char** argv) try {
         print_beside_mvtnorm({"random", random_covariance(n, 2 * n), -1, 2});
     print_beside_mvtnorm({"random", random_covariance(20, 40), 1, inf});
     print_beside_mvtnorm({"random, of rank 4", random_covariance(12, 4), -1, 2});
-    print_beside_mvtnorm({"equal correlations",
-                          covariance_of(50, [](std::size_t i, std::size_t j) { return i == j ? 1 : 0.5; }), 0, inf});
+    print_beside_mvtnorm({"equal correlations", equicorrelated(50, 1, 0.5).covariance(), 0, inf});
     print_beside_mvtnorm({"a trial's looks", trial_looks(20), -2.5, 2.5});
 
     std::printf(

@@ -3,6 +3,7 @@
 #include <bellquad/many_dimensions.hpp>
 
 #include "boxes.hpp"
+#include "checks.hpp"
 
 #ifdef BELLQUAD_HAVE_EIGEN
 #include <Eigen/Core>

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // The mass of a box, against closed forms and one-dimensional integrals.
 #include "boxes.hpp"
+#include "checks.hpp"
 
 using namespace bellquad;
 using namespace support;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // Integrands whose mass lies where the weight has little.
 #include "boxes.hpp"
+#include "checks.hpp"
 
 using namespace bellquad;
 using namespace support;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSL-1.0
 // What a budget and a tolerance may change in several dimensions, and what they may not.
 #include "boxes.hpp"
+#include "checks.hpp"
 
 using namespace bellquad;
 using namespace support;

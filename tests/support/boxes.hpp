@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: BSL-1.0
-// Weights and functions for the tests in several dimensions.
+// Weights and functions for the tests and benchmarks in several dimensions.
 #ifndef BELLQUAD_TESTS_BOXES_HPP
 #define BELLQUAD_TESTS_BOXES_HPP
 
 #include <bellquad/many_dimensions.hpp>
 
-#include "checks.hpp"
+#include "closed_forms.hpp"
 
+#include <functional>
 #include <numeric>
 
 namespace support::boxes {
@@ -51,7 +52,8 @@ inline wide variance_of(const point& a, const any_weight& w) {
 }
 
 inline bellquad::options<double> limited(double tolerance, int evaluations) {
-    bellquad::options<double> opts = with_tolerance(tolerance);
+    bellquad::options<double> opts;
+    opts.relative_tolerance = tolerance;
     opts.max_evaluations = evaluations;
     return opts;
 }
