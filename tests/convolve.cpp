@@ -157,7 +157,7 @@ TEST_CASE("convolve obeys the controls") {
     check_refused([&] { convolve(f, function([](double m) { return m; }), {2, 1, -3}); }, "means[2]", "-3");
 }
 
-TEST_CASE("what one mean finds, all know") {
+TEST_CASE("a feature that is found for one mean counts for its neighbours too") {
     const auto means = even_grid(0, 2, 1000);
     const function needle = [](double x) { return static_cast<double>(density((x - 1) / 0.001L) / 0.001L); };
     const auto results = convolve(needle, 0.5, means);

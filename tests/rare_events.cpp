@@ -104,7 +104,7 @@ TEST_CASE("the evidence of eight traits") {
     CHECK(r.error <= 1e-4);
 }
 
-TEST_CASE("the error of aimed points covers the true one at its stated level") {
+TEST_CASE("the error of importance sampling covers the true one at its stated level") {
     draws random(2304);
     int misses = 0;
     for (std::size_t trial = 0; trial < 500; ++trial) {

@@ -212,10 +212,10 @@ TEST_CASE_METHOD(precision, "several dimensions") {
 
     options<real> loose;
     loose.relative_tolerance = real(1) / 32;
-    const auto scattered =
+    const auto sampled =
         integrate(field([](const point& x) -> real { return abs(x[2]); }), w, {1, 2, -infinity()}, everywhere, loose);
-    CHECK(scattered.converged());
-    CHECK(static_cast<bool>(abs(scattered.value - sqrt(2 / pi()) / 3) <= scattered.error));
+    CHECK(sampled.converged());
+    CHECK(static_cast<bool>(abs(sampled.value - sqrt(2 / pi()) / 3) <= sampled.error));
 
     // A random walk, and one common factor.
     for (const bool is_walk : {true, false}) {
