@@ -130,7 +130,7 @@ bool is_resolved_by_basic_rule(const battery::integral& c) {
     using namespace bellquad::detail;
     const std::function<double(double)> f =
         battery::with_integrand(c, [](auto g) { return std::function<double(double)>(g); });
-    const integrand<decltype(f), double> sample{f, 1};
+    const bellquad::detail::integrand<decltype(f), double> sample{f, 1};
     budget calls(default_max_evaluations);
     const any_source<double, 1> source(sample, 1, calls);
     const window<double> bulk({c.mean, c.sigma, true}, std::fmin(c.a, c.b), std::fmax(c.a, c.b));
