@@ -9,6 +9,7 @@ if(NOT Catch2_FOUND)
 endif()
 
 option(BELLQUAD_TEST_MULTIPRECISION "Build the tests that need Boost.Multiprecision, which compile slowly" ON)
+option(BELLQUAD_TEST_LONG "Run the tests tagged [long], which take minutes under a sanitizer" ON)
 set(BELLQUAD_TEST_FILTER "." CACHE STRING "A regular expression for the files that go into test_double")
 
 if(Catch2_VERSION VERSION_GREATER_EQUAL 3)
@@ -56,7 +57,7 @@ test_program(double ${sources})
 set_target_properties(test_double PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 foreach(source IN LISTS sources)
   get_filename_component(name ${source} NAME_WE)
-  add_test(NAME ${name} COMMAND test_double --filenames-as-tags "[#${name}]")
+  add_test(NAME ${name} COMMAND test_double --filenames-as-tags "[#${name}]$<$<NOT:$<BOOL:${BELLQUAD_TEST_LONG}>>:~[long]>")
   set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "No tests ran")
 endforeach()
 

@@ -196,7 +196,7 @@ TEST_CASE("f may underflow on one side") {
     CHECK(check_all(results, means, constant(2), exact, 1e-14) < 5000);
 }
 
-TEST_CASE("no shape takes more evaluations than a loop of integrate, or gets another answer") {
+TEST_CASE("no shape takes more evaluations than a loop of integrate, or gets another answer", "[long]") {
     draws random(4);
     for (int trial = 0; trial < 6; ++trial) {
         for (const shapes::shape& each : shapes::all()) {
@@ -258,7 +258,7 @@ TEST_CASE("a smooth f is resolved on its own scale, if it is said to be smooth")
                     blurred_line(4, 0.1, 0.2)) < 4000);
 }
 
-TEST_CASE("steep tails keep their digits, and take few samples") {
+TEST_CASE("steep tails keep their digits, and take few samples", "[long]") {
     draws random(7);
     for (int trial = 0; trial < 40; ++trial) {
         const double width = std::exp(random.uniform(-1, 2));

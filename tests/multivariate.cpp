@@ -197,7 +197,7 @@ TEST_CASE("a spent budget still gives an estimate") {
     CHECK(loose.evaluations < 2'000'000);
 }
 
-TEST_CASE("in two dimensions nothing half a sigma wide is missed") {
+TEST_CASE("in two dimensions nothing half a sigma wide is missed", "[long]") {
     draws random(1401);
     const auto w = correlated<2>({}, {1, 1}, 0);
     for (int trial = 0; trial < 60; ++trial) {

@@ -242,7 +242,7 @@ TEST_CASE("thousands of rows go into thousands of bins") {
     check_each(smear_bins(table, 0.5, inner), 2600, level);
 }
 
-TEST_CASE("a sigma that is all noise is given up") {
+TEST_CASE("a sigma that is all noise is given up", "[long]") {
     const function erratic = [](double t) { return 1.1 + std::sin(1e15 * t); };
     CHECK(smear(line(0, 1), erratic, {0.5}, -1, 1).at(0).status == status::tolerance_unreachable);
 }
