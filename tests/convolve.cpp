@@ -138,6 +138,16 @@ TEST_CASE("means may be in any order, repeated, sparse or absent") {
     CHECK(convolve(f, 1, std::array<int, 2>{1, 2}, 3, 3).at(1).value == 0);
 }
 
+TEST_CASE("shared samples count the mass between neighbouring breakpoints") {
+    const double sigma = 1e-10;
+    const auto means = even_grid(0.3 - 4 * sigma, 0.3 + 4 * sigma, 400);
+    options<double> opts;
+    opts.breakpoints = {0.3, 0.1 + 0.2};
+    const auto blurred = convolve(function([](double x) { return 1 + x; }), sigma, means, opts);
+    for (std::size_t i = 0; i < means.size(); ++i) check_right(blurred[i], 1 + wide{means[i]});
+    CHECK(blurred[0].evaluations < 9);
+}
+
 TEST_CASE("convolve obeys the controls") {
     const auto means = even_grid(-1, 1, 2000);
     const function f = [](double x) { return 10 + x + (0.3 < x && x < 0.302 ? 1 : 0); };

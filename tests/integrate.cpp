@@ -300,6 +300,24 @@ TEST_CASE("feature_width and breakpoints find a bump on a slope") {
     }
 }
 
+TEST_CASE("the mass between neighbouring numbers counts, beside a breakpoint") {
+    const double mean = 0.3;
+    const auto next = [](double x) { return std::nextafter(x, inf); };
+    for (const double sigma : {1e-8, 1e-12}) {
+        const double cut = mean + sigma;
+        const wide score = (wide{cut} - mean) / sigma;
+        const auto mass = [&](double a, double b, std::vector<double> breakpoints) {
+            options<double> opts;
+            opts.breakpoints = std::move(breakpoints);
+            return with(one, normal(mean, sigma), a, b, opts);
+        };
+        check_right(mass(0, 1, {next(mean)}), 1);
+        check_right(mass(0, 1, {cut, next(cut), next(next(cut))}), 1);
+        check_right(mass(cut, 1, {next(cut)}), upper_tail(score));
+        check_right(mass(0, cut, {std::nextafter(cut, 0.0)}), upper_tail(-score));
+    }
+}
+
 TEST_CASE("a feature_width that the budget cannot honour is given up at once") {
     options<double> opts;
     for (const double width : {1e-8, 1e-300}) {

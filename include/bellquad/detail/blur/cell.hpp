@@ -87,9 +87,9 @@ struct cell {
     cell(const planned_cell<Real>& where, size_t size)
         : whole{where.low, where.high, Real((where.high - where.low) / 2), 0}, floors(size), sigma(where.sigma) {}
 
-    void look(const blurred_function<Real, Extent>& f) {
-        // The end nodes move inward, since f may be undefined on a cut. A cell between neighbouring floating-point
-        // numbers has no inner point and negligible mass, so f is not called.
+    // f may be called anywhere inside (a, b).
+    void look(const blurred_function<Real, Extent>& f, const Real& a, const Real& b) {
+        // The end nodes move inward, since f may be undefined on a cut.
         const Real middle = whole.low / 2 + whole.high / 2;
         const bool has_room = whole.low < middle && middle < whole.high;
         const Real first = smaller<Real>(nudged(whole.low, whole.high), middle);
@@ -108,6 +108,7 @@ struct cell {
             whole.sums[c] = judge_samples(&whole.rows[c * stride], whole);
             floors[c] = level_of<Real>(whole.sums[c], &whole.rows[c * stride], 0, 2 * whole.unit, sigma) / 2;
         }
+        if (!has_room) look_beside(f, a, b);
     }
 
     void note_sigma(const Real& other) {
@@ -127,6 +128,23 @@ struct cell {
 
 private:
     static constexpr size_t stride = projected_length(cell_nodes<Real>);
+
+    // f is taken to be constant between neighbouring numbers. If it is undefined beside them, the next cell says so.
+    BELLQUAD_DETAIL_COLD void look_beside(const blurred_function<Real, Extent>& f, const Real& a, const Real& b) {
+        std::array<Real, 2> x{};
+        if (!find_beside_sliver(whole.low, whole.high, a, b, x.data())) return;
+        f(x.data(), x.size(), whole.rows.data(), stride);
+        for (size_t c = 0; c < f.size; ++c) {
+            Real* row = &whole.rows[c * stride];
+            const Real change = abs(row[1] - row[0]);
+            const Real mean = isfinite(change) ? Real(row[0] / 2 + row[1] / 2) : Real(0);
+            std::fill_n(row, cell_nodes<Real>, mean);
+            if (!isfinite(change)) continue;
+            whole.sums[c] = judge_samples(row, whole);
+            whole.sums[c].noise += 2 * change;
+            floors[c] = abs(mean);
+        }
+    }
 
     void read(const std::array<Real, 2>& ends) {
         const Real l1 = abs(ends[0]) + abs(ends[1]);

@@ -32,7 +32,7 @@ public:
         constexpr size_t cells_per_task = 32;
         for_each_task((plan.size() - 1) / cells_per_task + 1, threads_for(opts_), [&](size_t task) {
             for (size_t i = task * cells_per_task; i < smaller((task + 1) * cells_per_task, plan.size()); ++i) {
-                added[i].look(f_);
+                added[i].look(f_, wanted_.low, wanted_.high);
                 for (size_t g = 0; !f_.has_sigma() && g < wanted_.groups.size(); ++g) {
                     added[i].note_sigma(wanted_.groups[g].least_sigma);
                     added[i].note_sigma(wanted_.groups[g].most_sigma);

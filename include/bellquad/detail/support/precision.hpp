@@ -162,6 +162,17 @@ BELLQUAD_DETAIL_NOINLINE Real nudged(const Real end, const Real toward) {
     return toward > end ? Real(end + step) : Real(end - step);
 }
 
+// A sliver lies between neighbouring numbers. It has no point to sample, yet a narrow weight has mass there. So f is
+// taken from the next numbers outward, and not from its ends, which may be singular. False if (a, b) has none.
+template <class Real>
+bool find_beside_sliver(const Real& low, const Real& high, const Real& a, const Real& b, Real* beside) {
+    beside[0] = low - spacing(low);
+    beside[1] = high + spacing(high);
+    if (beside[0] <= a) beside[0] = beside[1];
+    if (beside[1] >= b) beside[1] = beside[0];
+    return a < beside[0] && beside[0] < b;
+}
+
 // A "drop" is how far the weight's logarithm has fallen from its top. The bulk ends where the
 // weight is epsilon of its top, and the reach where it underflows even times the largest f.
 template <class Real>

@@ -101,9 +101,8 @@ public:
     // NOLINTNEXTLINE(misc-no-recursion): each level halves the panel
     BELLQUAD_DETAIL_NOINLINE void add(const place& where) {
         assert(where.low <= where.high);
-        // Between neighbouring numbers there is nothing to sample, and no more mass than rounding moves.
         const Real middle = where.low / 2 + where.high / 2;
-        if (!(where.low < middle && middle < where.high)) return;
+        if (!(where.low < middle && middle < where.high)) return add_sliver(where.low, where.high);
         // What is left of a panel across the whole bulk may be too wide for the lowest degree, which resolves the
         // weight over one and a half usual panels.
         const window<Real>& bulk = task_.bulk;
@@ -172,6 +171,33 @@ private:
     static constexpr int gap_margin = 64;
     // On a narrower panel, most nodes would round to the same few numbers.
     static constexpr int fewest_numbers = 16;
+
+    // f is taken to be constant between neighbouring numbers. If it is undefined beside them, the next panel says so.
+    BELLQUAD_DETAIL_COLD void add_sliver(const Real& low, const Real& high) {
+        const window<Real>& bulk = task_.bulk;
+        const Real width = high - low;
+        std::array<Real, 2> x{};
+        if (width <= epsilon<Real>() * bulk.half_width || !find_beside_sliver(low, high, bulk.a, bulk.b, x.data()))
+            return;
+        sample_rows<Source, 2> rows(source_);
+        rows.fill(source_, x.data(), x.size());
+        if (!rows.is_finite(source_, 0) || !rows.is_finite(source_, 1)) return;
+
+        const Real offset = (low - bulk.anchor) + width / 2;
+        const scale<Real> mass = task_.strip(offset, width);
+        const Real weight_change = task_.weight_change(offset, width);
+        const auto integral_of = [&](size_t row) -> Real { return mass(rows[row][0] / 2 + rows[row][1] / 2); };
+        panel_type sliver(place{low, high}, source_.size());
+        sliver.next = remedy::none;
+        for (size_t c = 0; c < source_.size(); ++c) {
+            tally<Real>& sum = sliver.sums[c];
+            sum = {integral_of(c), abs(integral_of(c))};
+            sum.truncation = sum.l1 * weight_change * weight_change;
+            sum.noise = mass(abs(rows[c][1] - rows[c][0]));
+            carry(source_, c, sum, integral_of);
+        }
+        panels.push_back(sliver);
+    }
 
     BELLQUAD_DETAIL_COLD void take_breakpoints() {
         const Real low = task_.limit(-1);
