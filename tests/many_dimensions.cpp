@@ -390,6 +390,31 @@ TEST_CASE("a singular prior's posterior keeps to the faces of its dependent coor
     check_right(seen.mean, 1 / (2 + 1e-8L));
 }
 
+TEST_CASE("a thin interval keeps its width on any coordinate of a singular weight") {
+    // The last coordinate is the thin one. It has the variance v, and the covariance c with the first.
+    for (const rows& covariance : {rows{{1, 3}, {3, 9}}, rows{{1, 0, 3}, {0, 1, 1}, {3, 1, 10}}}) {
+        const std::size_t n = covariance.size();
+        const any_weight w = multivariate_normal(point(n, 0.0), covariance);
+        const wide v = covariance[n - 1][n - 1];
+        const wide c = covariance[0][n - 1];
+        for (const double width : {1e-7, 1e-10, 1e-13}) {
+            CAPTURE(n, width);
+            point lower(n, -15.0);
+            point upper(n, 15.0);
+            lower.back() = 2.3;
+            upper.back() = 2.3 + width;
+            // The midpoint rule is off by under width^2 / 24.
+            const auto slab = [&](wide mean) {
+                return (wide{upper.back()} - lower.back()) / std::sqrt(v) *
+                       density(((wide{lower.back()} + upper.back()) / 2 - mean) / std::sqrt(v));
+            };
+            check_right(bellquad::probability(w, lower, upper), slab(0));
+            check_right(integrate(field([](const point& x) { return std::exp(x[0]); }), w, lower, upper),
+                        std::exp(0.5L) * slab(c));
+        }
+    }
+}
+
 TEST_CASE("a posterior's tail probability is searched for") {
     const field log_f = [](const point& x) { return -(std::pow(x[0] - 1, 2) + std::pow(x[1] - 1, 2)) / 2; };
     for (const double sigmas : {7.0, 10.0}) {

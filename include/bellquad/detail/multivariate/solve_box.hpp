@@ -211,7 +211,7 @@ BELLQUAD_DETAIL_ENGINE std::optional<importance_aim<double>> find_aim(const box_
 BELLQUAD_DETAIL_ENGINE tally<double> mass_in(const box_frame<double>&, const double&);
 BELLQUAD_DETAIL_ENGINE box_top<double> most_likely_top(const gaussian_box<double>&);
 BELLQUAD_DETAIL_ENGINE chain<double> natural_chain(const gaussian_box<double>&);
-BELLQUAD_DETAIL_ENGINE elimination<double> reveal_rank(const matrix<double>&);
+BELLQUAD_DETAIL_ENGINE chain<double> stable_chain(const matrix<double>&, const double*, const double*);
 BELLQUAD_DETAIL_ENGINE void check_definite(const matrix<double>&);
 #endif
 

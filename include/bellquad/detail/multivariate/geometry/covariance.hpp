@@ -16,24 +16,30 @@ Real rank_rounding(size_t dimensions) {
     return Real(units_per_dimension * dimensions) * epsilon<Real>();
 }
 
-// Takes the least determined coordinate next, which is the stable order, until the rest are determined.
+// Takes the least determined coordinate next, which is the stable order, until the rest are determined or there are
+// `most_pivots`. If `priorities` are given, they multiply the shares of variance that are compared.
 template <class Real>
-elimination<Real> reveal_rank(const matrix<Real>& covariance) {
+elimination<Real> reveal_rank(const matrix<Real>& covariance, const Real* priorities = nullptr,
+                              size_t most_pivots = (std::numeric_limits<size_t>::max)()) {
     const size_t n = covariance.rows();
     elimination<Real> steps(covariance, rank_rounding<Real>(n));
-    for (;;) {
+    // A smaller share may be rounding that earlier pivots have magnified, so no priority applies to it.
+    const Real least_sure_share = sqrt(epsilon<Real>());
+    while (steps.pivots().size() < most_pivots) {
         size_t best = n;
         Real most = 0;
         for (size_t i = 0; i < n; ++i) {
             if (steps.is_taken(i) || steps.is_determined(i)) continue;
-            const Real share = steps.variance(i) / covariance[i][i];
+            Real share = steps.variance(i) / covariance[i][i];
+            if (priorities != nullptr && share > least_sure_share) share *= priorities[i];
             if (share <= most) continue;
             most = share;
             best = i;
         }
-        if (best == n) return steps;
+        if (best == n) break;
         steps.take(best);
     }
+    return steps;
 }
 
 template <class Real>

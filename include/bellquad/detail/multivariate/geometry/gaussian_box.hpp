@@ -10,13 +10,31 @@
 
 namespace bellquad::detail {
 
+// A pivot's interval keeps its exact width. Any other coordinate's faces are rounded to an ulp of a sigma, which costs
+// the mass a relative ε sigma / width. So under a singular covariance, thin intervals have priority as pivots.
+template <class Real>
+BELLQUAD_DETAIL_COLD chain<Real> stable_chain(const matrix<Real>& covariance, const Real* lower, const Real* upper) {
+    // Down to this part of a sigma, the loss is within the usual allowance for rounding.
+    constexpr int inverse_thin = 8;
+    chain<Real> plain = reveal_rank(covariance).factor();
+    const size_t n = covariance.rows();
+    if (plain.rank() == n) return plain;
+    lean_vector<Real> priorities(n);
+    for (size_t i = 0; i < n; ++i) {
+        const Real thin = sqrt(abs(covariance[i][i])) / inverse_thin;
+        priorities[i] = std::max<Real>(1, quiet_quotient<Real>(thin / 2, upper[i] / 2 - lower[i] / 2));
+    }
+    const elimination<Real> steps = reveal_rank(covariance, priorities.data(), plain.rank());
+    return steps.pivots().size() == plain.rank() ? steps.factor() : plain;
+}
+
 template <class Real>
 struct gaussian_box {
     lean_vector<Real> mean;
     matrix<Real> covariance;
     lean_vector<Real> lower;  // below `upper` on every axis
     lean_vector<Real> upper;
-    chain<Real> stable = reveal_rank(covariance).factor();
+    chain<Real> stable = stable_chain(covariance, lower.data(), upper.data());
 
     size_t dimensions() const { return mean.size(); }
     size_t rank() const { return stable.rank(); }
