@@ -120,8 +120,9 @@ public:
 
     void insert(const T* place, T value) {
         const auto index = static_cast<size_t>(place - data());
-        push_back(std::move(value));
-        for (size_t i = storage_.size - 1; i > index; --i) std::swap(data()[i], data()[i - 1]);
+        push_back(value);
+        std::move_backward(begin() + index, end() - 1, end());
+        data()[index] = std::move(value);
     }
 
     // The range must lie outside the vector.

@@ -307,7 +307,7 @@ private:
         levels_[level].calls_at_start = levels_[level].calls_at_slice = calls_.used();
         run_once(source, task, out);
         if (!features.empty() && !levels_[level].features.empty()) retrace(level, source, task, out);
-        if (level > 0) levels_[level - 1].features.record(levels_[level - 1].offset, std::move(features));
+        if (level > 0) levels_[level - 1].features.record(levels_[level - 1].offset, features);
     }
 
     void run_once(const source_type& source, problem<Real>& task, outcome_type& out) const {

@@ -14,15 +14,18 @@ namespace bellquad::detail {
 template <class Real>
 class trail {
 public:
-    bool empty() const {
-        return std::all_of(slices_.begin(), slices_.end(), [](const slice& known) { return known.features.empty(); });
+    bool empty() const { return features_.empty(); }
+
+    void clear() {
+        slices_.clear();
+        features_.clear();
     }
 
-    void clear() { slices_.clear(); }
-
-    void record(const Real& at, lean_vector<Real> features) {
-        std::sort(features.begin(), features.end());
-        slices_.insert(slices_.begin() + first_from(at), {at, std::move(features)});
+    void record(const Real& at, const lean_vector<Real>& features) {
+        const size_t first = features_.size();
+        features_.append(features.begin(), features.end());
+        std::sort(features_.begin() + first, features_.end());
+        slices_.insert(slices_.begin() + first_from(at), {at, first, features.size()});
     }
 
     // Appends the middles of the bands expected at `at`, from the slices on each side.
@@ -35,10 +38,13 @@ public:
 private:
     struct slice {
         Real at;
-        lean_vector<Real> features;
-
-        Real middle(size_t i) const { return features[i] / 2 + features[i + 1] / 2; }
+        size_t first;  // in features_
+        size_t edges;
     };
+
+    Real middle_of(const slice& known, size_t band) const {
+        return features_[known.first + band] / 2 + features_[known.first + band + 1] / 2;
+    }
 
     size_t first_from(const Real& at) const {
         const auto is_before = [&](const slice& known) { return known.at < at; };
@@ -55,7 +61,7 @@ private:
         constexpr int most_followed = 4;
         size_t edges = 0;
         for (int followed = 0; next < slices_.size() && followed < most_followed; next = neighbour(next, side)) {
-            const size_t nearer_edges = std::exchange(edges, slices_[next].features.size());
+            const size_t nearer_edges = std::exchange(edges, slices_[next].edges);
             if (edges <= std::max<size_t>(nearer_edges, 1)) continue;
             follow(at, next, side, cuts);
             ++followed;
@@ -69,17 +75,18 @@ private:
         const slice* behind = nullptr;
         for (; behind == nullptr && index < slices_.size(); index = neighbour(index, side)) {
             const slice& known = slices_[index];
-            if (known.features.size() == nearest.features.size() && 4 * abs(known.at - nearest.at) > abs(step))
-                behind = &known;
+            if (known.edges == nearest.edges && 4 * abs(known.at - nearest.at) > abs(step)) behind = &known;
         }
-        for (size_t i = 0; i + 1 < nearest.features.size(); ++i) {
+        for (size_t i = 0; i + 1 < nearest.edges; ++i) {
+            const Real middle = middle_of(nearest, i);
             const Real slope =
-                behind == nullptr ? Real(0) : Real((nearest.middle(i) - behind->middle(i)) / (nearest.at - behind->at));
-            cuts.push_back(nearest.middle(i) + slope * step);
+                behind == nullptr ? Real(0) : Real((middle - middle_of(*behind, i)) / (nearest.at - behind->at));
+            cuts.push_back(middle + slope * step);
         }
     }
 
-    lean_vector<slice> slices_;
+    lean_vector<slice> slices_;   // ascending
+    lean_vector<Real> features_;  // ascending within each slice
 };
 
 }  // namespace bellquad::detail
