@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 INCLUDE = Path(__file__).resolve().parent.parent / "include"
-PASSES = 3
+PASSES = 7
 FURTHER = 20
 # What the target bellquad::compiled defines.
 COMPILED = "-DBELLQUAD_DETAIL_LINKS_ENGINES"
