@@ -415,6 +415,16 @@ TEST_CASE("a thin interval keeps its width on any coordinate of a singular weigh
     }
 }
 
+TEST_CASE("the rounding of a dependent coordinate's faces is within the error") {
+    const any_weight w = multivariate_normal(point(2, 0.0), rows{{1, 3}, {3, 9}});
+    for (double low = -5; low < 5; low += 0.37) {
+        const double high = low + 0.001;
+        check_right(
+            bellquad::probability(w, {-15, low}, {15, high}),
+            (wide{high} - low) * legendre_sum([&](wide t) { return density((low + t * (high - low)) / 3) / 3; }, 0, 1));
+    }
+}
+
 TEST_CASE("a posterior's tail probability is searched for") {
     const field log_f = [](const point& x) { return -(std::pow(x[0] - 1, 2) + std::pow(x[1] - 1, 2)) / 2; };
     for (const double sigmas : {7.0, 10.0}) {

@@ -67,7 +67,7 @@ public:
         Real outer = root;
         for (const level_data& each : levels_) outer *= each.unit;
         // Rounding moves each face by a few ulps of its distance, and the tilt is the slope of log(mass) in that face.
-        return {root, outer, 4 * epsilon<Real>() * (Real(rank()) + sensitivity_ * sqrt(2 * drop_))};
+        return {root, outer, 4 * epsilon<Real>() * (Real(rank()) + thinness_ + sensitivity_ * sqrt(2 * drop_))};
     }
 
     Real log_units() const {
@@ -152,7 +152,12 @@ private:
         for (size_t i = 0; i < axes_.size(); ++i) {
             size_t end = rank();
             while (end > 0 && order_.lower[i][end - 1] == 0) --end;
-            if (end > 0 && axis(end - 1) != i) levels_[end - 1].dependents.push_back(i);
+            if (end == 0 || axis(end - 1) == i) continue;
+            const size_t level = end - 1;
+            levels_[level].dependents.push_back(i);
+            // Its faces are rounded as offsets along that level.
+            const Real offset = abs(order_.lower[i][level] * (axes_[axis(level)].top / order_.sigma(level)));
+            thinness_ += quiet_quotient<Real>((box_.sigma(i) + offset) / 2, box_.upper[i] / 2 - box_.lower[i] / 2);
         }
     }
 
@@ -160,6 +165,7 @@ private:
     chain<Real> order_;
     Real drop_;
     Real sensitivity_ = 0;  // of the mass's logarithm, to moving every face by a sigma
+    Real thinness_ = 0;     // the ulps that rounding costs the dependent coordinates' widths
     lean_vector<axis_data> axes_;
     lean_vector<level_data> levels_;
 };

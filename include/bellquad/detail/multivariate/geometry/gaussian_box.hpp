@@ -14,8 +14,9 @@ namespace bellquad::detail {
 // the mass a relative ε sigma / width. So under a singular covariance, thin intervals have priority as pivots.
 template <class Real>
 BELLQUAD_DETAIL_COLD chain<Real> stable_chain(const matrix<Real>& covariance, const Real* lower, const Real* upper) {
-    // Down to this part of a sigma, the loss is within the usual allowance for rounding.
-    constexpr int inverse_thin = 8;
+    // Down to this part of a sigma under four digits are lost, which the frame counts as noise. The plain order is kept
+    // there, since another can make several thin faces dearer.
+    constexpr int inverse_thin = 4096;
     chain<Real> plain = reveal_rank(covariance).factor();
     const size_t n = covariance.rows();
     if (plain.rank() == n) return plain;
