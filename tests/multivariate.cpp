@@ -255,6 +255,27 @@ TEST_CASE("a noisy slice of no mass does not spend the budget, in either order o
     }
 }
 
+TEST_CASE("slices of low weight are held to the tolerance, however many samples a slice takes") {
+    // A steep logistic lies almost along the outer axis, so the basic rule interpolates the slices.
+    draws random(2401);
+    const auto w = correlated<2>({}, {1, 1}, 0);
+    for (int trial = 0; trial < 60; ++trial) {
+        const double tilt = random.uniform(-0.02, 0.02);
+        const double edge = random.uniform(-2, 2);
+        const double steepness = random.uniform(5, 12);
+        const auto logistic = [&](auto t) { return 1 / (1 + std::exp(steepness * (edge - t))); };
+        const function<2> f = [&](const point<2>& x) { return logistic(tilt * x[0] - x[1]); };
+        const wide sigma = std::hypot(1.0L, wide{tilt});
+        options<double> opts;
+        opts.assume_smooth = trial % 2 == 0;
+        CAPTURE(trial);
+        const auto r = integrate(f, w, opts);
+        check_right(r, legendre_sum([&](wide z) { return density(z) * logistic(sigma * z); }, -10, 10, 800));
+        // The nine slices of a smooth look take under 1,000 samples each.
+        if (opts.assume_smooth && std::abs(tilt) < 0.005) CHECK(r.evaluations < 9'000);
+    }
+}
+
 TEST_CASE("a fixed size has quasi-Monte Carlo and probabilities too") {
     const auto w = correlated<12>({}, all<12>(1), 0.5);
     const auto r = integrate(one<12>(), w, all<12>(0), all<12>(inf), with_tolerance(1e-3));

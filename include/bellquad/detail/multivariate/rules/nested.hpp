@@ -79,6 +79,7 @@ private:
         bool is_retracing = false;
         size_t slices = 0;       // that are finished
         size_t most_slices = 0;  // of any integral along this level
+        int most_calls = 0;      // of any integral along this level whose weight was not low
         int calls_at_start = 0;
         int calls_at_slice = 0;  // when the last slice finished
     };
@@ -185,13 +186,23 @@ private:
     outcome_type integrate_inner(size_t level) {
         // Twice the samples that a kink takes.
         constexpr size_t samples_per_level = 512;
+        // The limit is this many times those, or what any slice of high weight has taken. A grid that is halved in vain
+        // before panels take over doubles a slice's cost, and strikes one slice but not the next.
+        constexpr size_t margin = 4;
         // A slice whose height is above 1 / inverse_low gains too little from a looser tolerance.
         constexpr int inverse_low = 1024;
-        const Real height = levels_[level].height;
-        if (height * inverse_low > 1) return integrate_level(level, 1);
+        level_state& own = levels_[level];
+        const Real height = own.height;
+        if (height * inverse_low > 1) {
+            const int start = calls_.used();
+            outcome_type full = integrate_level(level, 1);
+            own.most_calls = std::max<int>(own.most_calls, calls_.used() - start);
+            return full;
+        }
         if (plan_.looks[level - 1] != scrutiny::dense || inner_tolerance_ == 0) {
             size_t allowance = 1;
             for (size_t later = level; later < frame_.rank(); ++later) allowance *= samples_per_level;
+            allowance = margin * std::max<size_t>(allowance, static_cast<size_t>(own.most_calls));
             const size_t withheld = calls_.withhold_all_but(allowance);
             outcome_type full = integrate_level(level, 1);
             calls_.give_back(withheld);
