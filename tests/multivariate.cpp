@@ -215,6 +215,33 @@ TEST_CASE("in two dimensions nothing half a sigma wide is missed", "[long]") {
     }
 }
 
+TEST_CASE("a disc narrower than the gaps is kept once a sample has hit it", "[long]") {
+    draws random(2402);
+    int found = 0;
+    for (int trial = 0; trial < 60; ++trial) {
+        const point<2> centre{random.uniform(-2, 2), random.uniform(-2, 2)};
+        const double radius = random.uniform(0.07, 0.2);
+        const double height = random.decades(-3, 0);
+        bool is_hit = false;
+        const function<2> f = [&](const point<2>& x) {
+            const bool is_inside = std::hypot(x[0] - centre[0], x[1] - centre[1]) < radius;
+            is_hit = is_hit || is_inside;
+            return x[0] * x[0] + (is_inside ? height : 0);
+        };
+        const auto r = integrate(f, correlated<2>({}, {1, 1}, 0), with_tolerance(1e-6));
+        if (!is_hit) continue;
+        ++found;
+        const auto chord = [&](wide angle) {
+            const wide half = radius * std::sin(angle);
+            return half * density(centre[0] + radius * std::cos(angle)) *
+                   probability(centre[1] - half, centre[1] + half);
+        };
+        CAPTURE(trial);
+        check_right(r, 1 + height * legendre_sum(chord, 0, pi, 20), 1e-6);
+    }
+    CHECK(found >= 12);
+}
+
 TEST_CASE("a small disc at the origin is found, and found whole") {
     check_right(integrate(function<2>([](const point<2>& x) { return std::hypot(x[0], x[1]) < 5 ? 1 : 0; }),
                           correlated<2>({0, 10}, {25, 75}, 0)),

@@ -120,7 +120,7 @@ private:
         // A lattice needs no polynomial to fit a ratio of densities.
         if (!estimates_.is_met() && (task_.is_ratio ? rank_ <= most_lattice_rank : rank_ <= 2 && task_.is_checked())) {
             lattice_look<Real> lattice(task_, frame_.box(), calls_);
-            if (!lattice.run()) return false;
+            if (!lattice.run()) return outliers_ = lattice.outliers(), false;
             retire_grid();
             keep_believed(lattice);
         }
@@ -181,6 +181,7 @@ private:
         retire_grid();
         const Real unit = task_.is_mean() ? mass().value : Real(1);
         nested_plan<Real> plan = nesting_.plan(where_ == hiding::in_tails);
+        plan.outliers = std::move(outliers_);
         if (nesting_.has_blind_spots()) {
             // This many points can show that the slices have missed 1% of the mass.
             plain_->reach(4 * check_count, calls_);
@@ -450,7 +451,8 @@ private:
     std::optional<quasi_monte_carlo<Real>> aimed_;
     bool has_aimed_ = false;
     bool has_heavy_tails_ = false;
-    weighted_samples<Real> checks_;  // of a grid that has retired
+    weighted_samples<Real> checks_;            // of a grid that has retired
+    lean_vector<lean_vector<Real>> outliers_;  // of lattices that have failed
     nesting_planner<Real, Extent> nesting_{task_, frame_, calls_};
     lean_vector<lean_vector<Real>> nested_leads_;
     std::optional<tally<Real>> mass_;

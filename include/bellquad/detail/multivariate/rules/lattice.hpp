@@ -22,19 +22,34 @@ struct lattice_samples {
     lean_vector<Real> values;  // by point, then component
 };
 
+// The sums of some terms times 1, the scores z, and |z|^2.
+template <class Real>
+struct lattice_moments {
+    Real zeroth = 0;
+    std::array<Real, most_lattice_rank> first{};
+    Real second = 0;
+
+    BELLQUAD_DETAIL_NOINLINE void add(const lattice_moments& other, const Real& factor) {
+        zeroth += factor * other.zeroth;
+        for (size_t k = 0; k < first.size(); ++k) first[k] += factor * other.first[k];
+        second += factor * other.second;
+    }
+};
+
 template <class Real>
 struct lattice_result {
     struct component {
         tally<Real> sum;  // its truncation is the tails alone
-        // The mean of f times each score. Comparing these too makes a chance agreement of two lattices unlikely.
-        std::array<Real, most_lattice_rank> moments;
+        // Comparing the first moments too makes a chance agreement of two lattices unlikely.
+        lattice_moments<Real> moments;
     };
 
     lean_vector<component> components;
     // The largest alternating sum, as a part of the L1 norm: the spectrum at half the frequency that causes the error.
     Real roughness = 0;
-    Real farthest = 0;  // of its points, in sigmas
-    Real shift = 0;     // in steps
+    lattice_moments<Real> alternation;  // of that sum
+    Real farthest = 0;                  // of its points, in sigmas
+    Real shift = 0;                     // in steps
 };
 
 template <class Real>
@@ -66,7 +81,7 @@ public:
         left_ = most_points;
         sweep(0, 0);
         if (has_failed_) return false;
-        found = {{}, roughness(), farthest_, shift_};
+        found = {{}, Real(0), {}, farthest_, shift_};
         const Real unit = pow(Real(step_ * constants<Real>().density_top), Real(rank_));
         for (size_t c = 0; c < size_; ++c) {
             const component& own = components_[c];
@@ -77,8 +92,14 @@ public:
             sum = sum.times(unit);
             const Real variation = own.variation * unit;
             sum.noise += 2 * epsilon<Real>() * (f_.rounding_of_x(c, variation) + 4 * variation);
-            found.components.push_back({sum, own.moments});
-            for (Real& moment : found.components[c].moments) moment *= unit;
+            found.components.push_back({sum, signed_sum(own, 0, unit)});
+            for (size_t mask = 1; mask < size_t{1} << rank_; ++mask) {
+                const lattice_moments<Real> alternation = signed_sum(own, mask, unit);
+                const Real roughness = quiet_quotient<Real>(abs(alternation.zeroth), sum.l1);
+                if (!(roughness > found.roughness)) continue;
+                found.roughness = roughness;
+                found.alternation = alternation;
+            }
         }
         return true;
     }
@@ -91,8 +112,7 @@ private:
         Real beyond = 0;
         Real variation = 0;  // about the L1 norm of f's slope
         Real last = 0;
-        std::array<Real, most_lattice_rank> moments{};
-        std::array<Real, size_t{1} << most_lattice_rank> by_parity{};
+        std::array<lattice_moments<Real>, size_t{1} << most_lattice_rank> by_parity{};
     };
 
     // The largest term of a point, row or plane, as a part of its component's norm.
@@ -108,17 +128,13 @@ private:
         return sign;
     }
 
-    Real roughness() const {
-        Real most = 0;
-        for (const component& own : components_) {
-            for (size_t mask = 1; mask < size_t{1} << rank_; ++mask) {
-                Real sum = 0;
-                for (size_t parity = 0; parity < size_t{1} << rank_; ++parity)
-                    sum += own.by_parity[parity] * Real(sign_of(parity & mask));
-                most = std::max<Real>(most, quiet_quotient<Real>(abs(sum), own.l1));
-            }
-        }
-        return most;
+    // The terms' signs alternate along the axes whose bits are set in `mask`.
+    BELLQUAD_DETAIL_NOINLINE lattice_moments<Real> signed_sum(const component& own, size_t mask,
+                                                              const Real& unit) const {
+        lattice_moments<Real> sum;
+        for (size_t parity = 0; parity < size_t{1} << rank_; ++parity)
+            sum.add(own.by_parity[parity], Real(sign_of(parity & mask)) * unit);
+        return sum;
     }
 
     // Walks both ways along one axis, from where the last slice was highest. `square` is |z|^2 over the earlier axes.
@@ -180,11 +196,13 @@ private:
             const Real term = weight * values_[c];
             own.lost += add_exactly(own.value, term);
             own.l1 += abs(term);
-            own.by_parity[parity] += term;
+            lattice_moments<Real>& moments = own.by_parity[parity];
+            moments.zeroth += term;
+            for (size_t axis = 0; axis < rank_; ++axis) moments.first[axis] += term * scores_[axis];
+            moments.second += term * square;
             // Each row starts beside the middle of the last, where f was much the same.
             own.variation += abs(values_[c] - own.last) * std::min<Real>(weight, last_weight_) / step_;
             own.last = values_[c];
-            for (size_t axis = 0; axis < rank_; ++axis) own.moments[axis] += term * scores_[axis];
             if (term != 0) found.size = std::max<Real>(found.size, abs(term) / own.l1);
         }
         last_weight_ = weight;

@@ -18,6 +18,9 @@ public:
     const Real& farthest_node() const { return farthest_; }
     const box_outcome<Real>& best() const { return best_; }
 
+    // Points x at which a sample or two were all that spoiled a lattice. Other rules may well step over them.
+    const lean_vector<lean_vector<Real>>& outliers() const { return outliers_; }
+
     // True if two lattices agree. Frequencies are 2 pi over a step.
     BELLQUAD_DETAIL_COLD bool run() {
         constexpr int most_lattices = 5;
@@ -31,6 +34,8 @@ public:
         const Real highest = 2 * frequency;
         lattice_result<Real> last;
         if (!sum_first(frequency, last)) return false;
+        // A faint outlier shares its alternating sum with the smooth part of f, which blurs it.
+        note_outlier(last.alternation, last.roughness * three_digits < 1 ? Real(2) : sharp_variance());
         // Agreement within rounding needs no margin for chance.
         const Real drop = std::min<Real>(needed_drop(), constants<Real>().bulk_drop);
         const Real plain = sqrt(2 * drop);  // the frequency that a constant needs
@@ -93,7 +98,7 @@ private:
                     lattice_result<Real>& found) const {
         whitened_function<Real> turned = f_.turned_toward(turn);
         if (!sum_on(turned, frequency, shift, nullptr, found)) return false;
-        for (auto& component : found.components) reflect(turn, component.moments.data(), 1);
+        for (auto& component : found.components) reflect(turn, component.moments.first.data(), 1);
         return true;
     }
 
@@ -150,11 +155,12 @@ private:
             const auto& one = finer.components[c];
             const auto& other = coarser.components[c];
             tally<Real>& sum = best_.sums[c] = one.sum;
+            lattice_moments<Real> change = one.moments;
+            change.add(other.moments, Real(-1));
             Real difference = abs(one.sum.value - other.sum.value);
             // A score multiplies an error by up to the bulk's radius.
             for (size_t k = 0; k < f_.rank(); ++k)
-                difference =
-                    std::max<Real>(difference, abs(one.moments[k] - other.moments[k]) / constants<Real>().bulk_radius);
+                difference = std::max<Real>(difference, abs(change.first[k]) / constants<Real>().bulk_radius);
             const Real tails = one.sum.truncation + other.sum.truncation;
             if (difference <= 2 * sum.noise) {
                 sum.noise += difference;
@@ -165,8 +171,10 @@ private:
             const Real allowed = task_.target.aim(task_.size_of(sum), sum.l1);
             if (sum.truncation > std::max<Real>(2 * allowed, sum.noise)) {
                 best_.is_blank = true;
-                is_rough_ = is_rough_ || falls_like_a_power(std::max<Real>(finer.roughness, coarser.roughness),
-                                                            quiet_quotient<Real>(difference - tails, sum.l1));
+                // Two later lattices could agree by both missing an outlier.
+                is_rough_ = note_outlier(change, sharp_variance()) || is_rough_ ||
+                            falls_like_a_power(std::max<Real>(finer.roughness, coarser.roughness),
+                                               quiet_quotient<Real>(difference - tails, sum.l1));
             }
             // Agreement can be luck, so the reported error is at least the smaller of the aim and the roughness.
             sum.truncation = std::max<Real>(sum.truncation, std::min<Real>(finer.roughness * sum.l1, allowed));
@@ -174,11 +182,33 @@ private:
         return !best_.is_blank;
     }
 
+    // Twice the variance of two neighbours half a sigma apart.
+    static Real sharp_variance() { return Real(1) / (2 * gaps_per_sigma * gaps_per_sigma); }
+
+    // A smooth f cancels in the difference of two lattices, and in an alternating sum. If one sample is all that is
+    // left, it lies at the centroid c = first / zeroth, and the variance second / zeroth - |c|^2 is zero. Aliasing at a
+    // frequency w gives 2 - w^2 instead. True if it is an outlier.
+    BELLQUAD_DETAIL_COLD bool note_outlier(const lattice_moments<Real>& left, const Real& most_variance) {
+        // Each costs a slice, and the components of one f often share theirs.
+        constexpr size_t most_outliers = 4;
+        if (f_.rank() != 2 || outliers_.size() == most_outliers) return false;
+        if (!(abs(left.second) < abs(left.zeroth) * 2 * constants<Real>().bulk_drop)) return false;
+        std::array<Real, 2> centroid{};
+        for (size_t k = 0; k < centroid.size(); ++k) {
+            if (!(abs(left.first[k]) < abs(left.zeroth) * constants<Real>().bulk_radius)) return false;
+            centroid[k] = left.first[k] / left.zeroth;
+        }
+        if (abs(left.second / left.zeroth - dot(centroid.data(), centroid.data(), 2)) > most_variance) return false;
+        outliers_.push_back(f_.point_at(centroid.data()));
+        return true;
+    }
+
     const box_task<Real>& task_;
     whitened_function<Real> f_;
     box_outcome<Real> best_;
     Real accuracy_ = 0;  // the error that is aimed at, as a part of the L1 norm
     Real farthest_ = 0;
+    lean_vector<lean_vector<Real>> outliers_;
     bool is_rough_ = false;
 };
 

@@ -26,6 +26,9 @@ struct nested_plan {
     bool samples_f = true;
     // Points that every level is cut at, since f has a thin feature there.
     lean_vector<lean_vector<Real>> crossings;
+    // Points where f may have a small feature, at rank 2. The slice through each is a witness for the outer integral,
+    // and the slices near it are cut there. That costs far less than a crossing if there is nothing to find.
+    lean_vector<lean_vector<Real>> outliers;
 };
 
 template <class Real, size_t Extent>
@@ -272,6 +275,11 @@ private:
         lean_vector<Real> cuts = corners_of(frame_, level, scores_.data(), line.along);
         for (const landmark<Real>& each : task_.landmarks) add_landmark(each, line, cuts);
         for (const lean_vector<Real>& x : plan_.crossings) cuts.push_back(x[frame_.axis(level)] - frame_.origin(level));
+        for (const lean_vector<Real>& x : plan_.outliers) {
+            const size_t outer = frame_.axis(0);
+            if (level == 1 && gaps_per_sigma * abs(x[outer] - x_[outer]) < frame_.order().sigma(0))
+                cuts.push_back(x[frame_.axis(level)] - frame_.origin(level));
+        }
         const bool is_guided = level > 0 && levels_[level - 1].is_retracing;
         if (is_guided) levels_[level - 1].features.predict(levels_[level - 1].offset, cuts);
         // A cut inside the interval rules out the first look, which would ignore the other cuts.
@@ -323,9 +331,19 @@ private:
 
     void run_once(const source_type& source, problem<Real>& task, outcome_type& out) const {
         witness_log<Real> witnesses(task_.f.size);
+        if (source.is_nested() && !plan_.outliers.empty()) slice_outliers(source, witnesses);
         task.witnesses = &witnesses;
         run_engine(source, task, out);
         task.witnesses = nullptr;
+    }
+
+    BELLQUAD_DETAIL_COLD void slice_outliers(const source_type& outer, witness_log<Real>& witnesses) const {
+        sample_rows<source_type, 1> rows(outer);
+        for (const lean_vector<Real>& x : plan_.outliers) {
+            const Real offset = x[frame_.axis(0)] - frame_.origin(0);
+            rows.fill(outer, &offset, 1);
+            witnesses.record(&offset, rows, 1);
+        }
     }
 
     // A break along this level may be only where the inner integrals lost sight of a thinning band.

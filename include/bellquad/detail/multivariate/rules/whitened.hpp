@@ -42,6 +42,12 @@ public:
         return values;
     }
 
+    lean_vector<Real> point_at(const Real* scores) const {
+        lean_vector<Real> x(box_->dimensions());
+        place(scores, x.data());
+        return x;
+    }
+
     // The same function in scores whose first axis is along this unit vector.
     BELLQUAD_DETAIL_COLD whitened_function turned_toward(const lean_vector<Real>& direction) const {
         whitened_function turned = *this;
@@ -100,19 +106,21 @@ public:
     }
 
 private:
+    void place(const Real* scores, Real* x) const {
+        const size_t n = box_->dimensions();
+        std::fill_n(x, n, Real(0));
+        for (size_t k = 0; k < rank(); ++k) {
+            const Real score = scores[k];
+            const Real* axis = axes_[k];
+            for (size_t i = 0; score != 0 && i < n; ++i) x[i] += score * axis[i];
+        }
+        for (size_t i = 0; i < n; ++i) x[i] = box_->inside(i, box_->mean[i] + x[i]);
+    }
+
     void sample_uncounted(const Real* scores, size_t count, Real* values) {
         const size_t n = box_->dimensions();
         x_.resize(std::max<size_t>(x_.size(), count * n));
-        for (size_t p = 0; p < count; ++p, scores += rank()) {
-            Real* x = &x_[p * n];
-            std::fill_n(x, n, Real(0));
-            for (size_t k = 0; k < rank(); ++k) {
-                const Real score = scores[k];
-                const Real* axis = axes_[k];
-                for (size_t i = 0; score != 0 && i < n; ++i) x[i] += score * axis[i];
-            }
-            for (size_t i = 0; i < n; ++i) x[i] = box_->inside(i, box_->mean[i] + x[i]);
-        }
+        for (size_t p = 0; p < count; ++p) place(scores + p * rank(), &x_[p * n]);
         task_->f.sample(x_.data(), count, values);
     }
 
