@@ -7,7 +7,8 @@ from pathlib import Path
 
 INCLUDE = Path(__file__).resolve().parent.parent / "include"
 PASSES = 7
-FURTHER = 20
+# Enough that their time stands out from the noise in that of one call.
+FURTHER = 100
 # What the target bellquad::compiled defines.
 COMPILED = "-DBELLQUAD_DETAIL_LINKS_ENGINES"
 
