@@ -52,7 +52,8 @@ inline void check_triple(const bellquad::result<std::array<double, 3>, double>& 
     for (std::size_t c = 0; c < 3; ++c) {
         CAPTURE(c, exact[c]);
         const wide error = std::abs(r.value[c] - exact[c]);
-        CHECK((error <= r.error && error <= 4e-11 * std::abs(exact[c]) + noise));
+        CHECK(error <= r.error);
+        CHECK(error <= 4e-11 * std::abs(exact[c]) + noise);
     }
 }
 

@@ -37,7 +37,8 @@ TEST_CASE("the top lies in the box, and only faces that it touches push on it, i
             double pushed = 0;
             for (std::size_t j = 0; j < n; ++j) pushed += box.covariance[i][j] * top.axes[j].tilt;
             CHECK(std::abs(pushed - shift) < 1e-8);
-            CHECK((lower[i] - 1e-9 < shift && shift < upper[i] + 1e-9));
+            CHECK(lower[i] - 1e-9 < shift);
+            CHECK(shift < upper[i] + 1e-9);
             CHECK((face == 0 ? tilt == 0 : tilt * face <= 0 && std::abs(shift - box.face(i, face)) < 1e-9));
             drop += tilt * shift / 2;
             held += std::abs(face);

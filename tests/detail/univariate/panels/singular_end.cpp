@@ -23,7 +23,9 @@ TEST_CASE("beside zero the stub is shortened until it is negligible") {
             const auto stub = approach(line, 0, side * 0.1, 1e-12);
             const wide exact = std::pow(std::abs(stub.edge), power + 1) / (power + 1) * density(0);
             CAPTURE(power, stub.edge);
-            CHECK((stub.edge * side > 0 && !stub.is_closest && !stub.is_divergent));
+            CHECK(stub.edge * side > 0);
+            CHECK(!stub.is_closest);
+            CHECK(!stub.is_divergent);
             CHECK(exact <= 1e-12);
             CHECK(relative_error(stub.sums[0].value * line.unit(), exact) < 1e-6);
             CHECK(line.calls.used() <= 12);

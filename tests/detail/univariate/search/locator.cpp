@@ -25,7 +25,9 @@ TEST_CASE("a jump is closed in on to neighbouring numbers, with two samples a ha
         sampled line{[&](double x) { return std::sin(x) + (x > place ? 1 : 0); }};
         const auto found = locate(line, 1, 2);
         CHECK(found.found == feature::jump);
-        CHECK((found.x[0] <= place && place < found.x[2] && found.width() <= 4 * eps));
+        CHECK(found.x[0] <= place);
+        CHECK(place < found.x[2]);
+        CHECK(found.width() <= 4 * eps);
         CHECK(line.calls.used() <= 3 + 2 * 53);
     }
 }
@@ -37,8 +39,10 @@ TEST_CASE("a kink is left once its bracket cannot matter") {
         sampled line{[&](double x) { return std::abs(x - place); }};
         const auto found = locate(line, 1, 2, 1e-12);
         CHECK(found.found == feature::negligible);
-        CHECK((found.x[0] <= place && place <= found.x[2]));
-        CHECK((1e-7 < found.width() && found.width() < 2e-6));
+        CHECK(found.x[0] <= place);
+        CHECK(place <= found.x[2]);
+        CHECK(1e-7 < found.width());
+        CHECK(found.width() < 2e-6);
     }
 }
 
@@ -46,13 +50,16 @@ TEST_CASE("a spike is followed down to its own width") {
     sampled line{[](double x) { return 1 / (1 + std::pow((x - 1.37) / 1e-5, 2)); }};
     const auto found = locate(line, 1, 2);
     CHECK(found.found == feature::smooth);
-    CHECK((std::abs(found.x[1] - 1.37) < 2e-5 && 1e-6 < found.width() && found.width() < 1e-4));
+    CHECK(std::abs(found.x[1] - 1.37) < 2e-5);
+    CHECK(1e-6 < found.width());
+    CHECK(found.width() < 1e-4);
 }
 
 TEST_CASE("a pole is cut at, and a power law at an end is handed on") {
     sampled pole{[](double x) { return 1 / std::sqrt(std::abs(x - 1.37)); }};
     const auto inside = locate(pole, 1, 2);
-    CHECK((inside.found == feature::point && inside.x[1] == 1.37));
+    CHECK(inside.found == feature::point);
+    CHECK(inside.x[1] == 1.37);
 
     sampled at_zero{[](double x) { return std::log(std::abs(x)); }};
     CHECK(locate(at_zero, -0.3, 1).x[1] == 0);

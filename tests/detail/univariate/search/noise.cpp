@@ -26,7 +26,8 @@ TEST_CASE("the residue of noise is widespread and has the noise's size, and that
         const auto noisy = residue_of([&](double x) { return std::exp(x) + 1e-6 * random.score(); });
         const double of_mean = 1e-6 / std::sqrt(degree);
         CHECK(noisy.is_widespread);
-        CHECK((of_mean / 2 < noisy.deviation && noisy.deviation < 2 * of_mean));
+        CHECK(of_mean / 2 < noisy.deviation);
+        CHECK(noisy.deviation < 2 * of_mean);
 
         const double place = random.uniform(-0.9, 0.9);
         const auto jump = residue_of([&](double x) { return std::exp(x) + (x > place ? 1e-6 : 0); });
