@@ -120,7 +120,10 @@ private:
         // A lattice needs no polynomial to fit a ratio of densities.
         if (!estimates_.is_met() && (task_.is_ratio ? rank_ <= most_lattice_rank : rank_ <= 2 && task_.is_checked())) {
             lattice_look<Real> lattice(task_, frame_.box(), calls_);
-            if (!lattice.run()) return outliers_ = lattice.outliers(), false;
+            if (!lattice.run()) {
+                outliers_ = lattice.outliers();
+                return false;
+            }
             retire_grid();
             keep_believed(lattice);
         }

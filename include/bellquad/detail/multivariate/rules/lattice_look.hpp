@@ -34,8 +34,8 @@ public:
         const Real highest = 2 * frequency;
         lattice_result<Real> last;
         if (!sum_first(frequency, last)) return false;
-        // A faint outlier shares its alternating sum with the smooth part of f, which blurs it.
-        note_outlier(last.alternation, last.roughness * three_digits < 1 ? Real(2) : sharp_variance());
+        const bool is_faint = last.roughness * three_digits < 1;
+        note_outlier(last.alternation, is_faint ? blurred_variance() : sharp_variance());
         // Agreement within rounding needs no margin for chance.
         const Real drop = std::min<Real>(needed_drop(), constants<Real>().bulk_drop);
         const Real plain = sqrt(2 * drop);  // the frequency that a constant needs
@@ -172,7 +172,8 @@ private:
             if (sum.truncation > std::max<Real>(2 * allowed, sum.noise)) {
                 best_.is_blank = true;
                 // Two later lattices could agree by both missing an outlier.
-                is_rough_ = note_outlier(change, sharp_variance()) || is_rough_ ||
+                const bool is_outlier = note_outlier(change, sharp_variance());
+                is_rough_ = is_rough_ || is_outlier ||
                             falls_like_a_power(std::max<Real>(finer.roughness, coarser.roughness),
                                                quiet_quotient<Real>(difference - tails, sum.l1));
             }
@@ -184,6 +185,10 @@ private:
 
     // Twice the variance of two neighbours half a sigma apart.
     static Real sharp_variance() { return Real(1) / (2 * gaps_per_sigma * gaps_per_sigma); }
+
+    // A faint outlier shares its alternating sum with the smooth part of f, which blurs it. It is allowed the variance
+    // of the weight itself. The smooth part alone gives about -37, at steps of half a sigma.
+    static Real blurred_variance() { return Real(2); }
 
     // A smooth f cancels in the difference of two lattices, and in an alternating sum. If one sample is all that is
     // left, it lies at the centroid c = first / zeroth, and the variance second / zeroth - |c|^2 is zero. Aliasing at a
